@@ -1,0 +1,3 @@
+from grantfree_app.cli import main
+
+main()

@@ -1,0 +1,32 @@
+"""`grantfree trace`."""
+
+from typing import Any
+
+import click
+
+from grantfree.study.report import block_value, number_text, to_json, trace_document
+from grantfree.study.trace import BLOCK, Trace, trace
+from grantfree_app.commands.options import experiment_from
+from grantfree_app.commands.tables import aligned
+
+
+def trace_block(experiment: str, *, block: str, form: str | None, **flags: Any) -> None:
+    chosen = experiment_from(experiment, **flags).with_sweep({})
+    chosen.check()
+    index = int(BLOCK.parse("block", block))
+    traces = [trace(case, index, None if form == "json" else ()) for case in chosen.cases()]
+    for failed in (each for each in traces if each.failure):
+        click.echo(f"{failed.case.receiver} failed on this block:\n{failed.failure}", err=True)
+    if form == "json":
+        click.echo(to_json(trace_document(chosen, traces)))
+    else:
+        head = ["receiver", "iteration", *(metric.name for metric in chosen.system.metrics)]
+        click.echo(aligned([head, *(_line(each, i) for each in traces for i in range(each.iterations))]), nl=False)
+
+
+def _line(trace: Trace, index: int) -> list[object]:
+    values = (
+        number_text(metric, block_value(metric, trace, index) if metric in trace.case.metrics else None)
+        for metric in trace.case.system.metrics
+    )
+    return [trace.case.receiver, index + 1, *values]

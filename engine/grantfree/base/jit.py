@@ -1,0 +1,63 @@
+"""Compile kernels with numba, once for each installation.
+
+numba notices a change to the file that holds a kernel, but not to a file that it calls into. Keep kernels
+that call each other in one file, and delete `__pycache__` after editing `lanes.py`.
+"""
+
+import getpass
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise. NaN and infinity keep their meaning, so a failure stays visible.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy", "nogil": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call, and keep the machine code on disk."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the installation nor the home folder can be written
+        folder = _private_temporary_folder()
+        numba.config.CACHE_DIR = str(folder or "")
+        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A small function for use inside kernels, pasted into its caller so that the caller's loop vectorises."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+@dataclass
+class Compilation:
+    happened: bool = False
+
+
+@contextmanager
+def watch_compilation() -> Iterator[Compilation]:
+    """Tell whether a kernel was compiled or loaded inside the block, which spoils any timing of it."""
+    seen = Compilation()
+    with event.install_timer("numba:compiler_lock", lambda _: setattr(seen, "happened", True)):
+        yield seen
+
+
+def _private_temporary_folder() -> Path | None:
+    """A folder that only this user can write: cached kernels are code, so nobody else may supply them."""
+    try:
+        user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+        folder = Path(tempfile.gettempdir()) / f"grantfree-kernels-{user}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    private = isinstance(user, str) or (status.st_uid == user and not status.st_mode & 0o077)
+    return folder if private else None

@@ -1,0 +1,183 @@
+"""Declare a parameter once. Sliders, flags, files, links, validation and the reference all derive from that."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
+
+import param
+
+from grantfree.base.errors import InputError, quoted
+
+Value: TypeAlias = bool | int | float | str
+Values: TypeAlias = tuple[tuple[str, Value], ...]
+
+_FLAG_WORDS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
+
+class Description(TypedDict, total=False):
+    symbol: str
+    unit: str
+    prominent: bool
+    when: tuple[str, Value]
+    at_most: str
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Everything that is known about one parameter."""
+
+    kind: Literal["integer", "number", "choice", "flag", "code"]
+    default: Value
+    label: str
+    help: str
+    symbol: str = ""
+    """What the paper calls it."""
+    unit: str = ""
+    prominent: bool = False
+    """Whether its control is in view from the start."""
+    when: tuple[str, Value] | None = None
+    """It has an effect only while that other parameter has that value."""
+    at_most: str = ""
+    """Another parameter that it cannot exceed."""
+    bounds: tuple[float, float] = (0, 0)
+    """The values that are valid."""
+    slider: tuple[float, float] = (0, 0)
+    """The values that are interesting, and quick enough to drag through."""
+    step: float = 1
+    choices: tuple[str, ...] = ()
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("integer", "number")
+
+    @property
+    def title(self) -> str:
+        return " ".join(filter(None, [self.label, self.symbol, self.unit and f"({self.unit})"]))
+
+    @property
+    def allowed(self) -> str:
+        low, high = self.bounds
+        return {
+            "integer": f"a whole number from {low:.0f} to {high:.0f}",
+            "number": f"a number from {low:g} to {high:g}",
+            "choice": f"one of {', '.join(self.choices)}",
+            "flag": "true or false",
+            "code": f"{', '.join(self.choices)} or the path of an alist file",
+        }[self.kind]
+
+    def parse(self, name: str, given: object) -> Value:
+        """The value that a user means by `given`, which may be text. `name` is for the error."""
+        value = self._number(given) if self.numeric else self._word(given)
+        if value is None:
+            shown = given if isinstance(given, str) and _as_number(given) is not None else quoted(given)
+            raise InputError(f"{name} must be {self.allowed}, not {str(shown)[:80]}.")
+        return value
+
+    def _number(self, given: object) -> float | None:
+        value = _as_number(given)
+        if value is None or not self.bounds[0] <= value <= self.bounds[1]:
+            return None
+        if self.kind == "integer":
+            return int(value) if value.is_integer() else None
+        return value + 0.0  # −0 is 0
+
+    def _word(self, given: object) -> Value | None:
+        if self.kind == "flag":
+            return _FLAG_WORDS.get(str(given).strip().lower())
+        named = {plain(choice): choice for choice in self.choices}.get(plain(str(given)))
+        is_path = self.kind == "code" and isinstance(given, str) and given.strip()
+        return named or (str(given) if is_path else None)
+
+
+def plain(name: str) -> str:
+    """A name without its case and punctuation: `16-QAM` and `16qam` are the same."""
+    return "".join(letter for letter in name.lower() if letter not in "-_ ")
+
+
+def _as_number(given: object) -> float | None:
+    if isinstance(given, bool):
+        return None
+    try:
+        value = float(given.replace("−", "-") if isinstance(given, str) else given)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return value if math.isfinite(value) else None
+
+
+class Parameters(param.Parameterized):  # type: ignore[misc]
+    """A scenario, or a receiver's settings. Declare fields with `integer`, `number`, `choice` and `flag`."""
+
+    def check(self) -> None:
+        """Raise `InputError` if the values, each valid alone, are impossible together. It must be quick."""
+
+    @classmethod
+    @cache
+    def specs(cls) -> Mapping[str, Spec]:
+        return {name: cls.param[name].metadata["spec"] for name in cls.param if name != "name"}
+
+    @classmethod
+    @lru_cache(maxsize=1024)
+    def checked(cls, values: Values) -> Self:
+        """An instance whose values are possible together. It is shared, so it must not be changed."""
+        made = cls(**dict(values))
+        for name, spec in cls.specs().items():
+            if spec.at_most and getattr(made, name) > (most := getattr(made, spec.at_most)):
+                raise InputError(
+                    f"{name} must be from {spec.bounds[0]:g} to {most:g}, the value of {spec.at_most}, "
+                    f"not {getattr(made, name):g}."
+                )
+        made.check()
+        return made
+
+
+def _declare(kind: Any, spec: Spec, **options: Any) -> Any:
+    return kind(default=spec.default, label=spec.label, doc=spec.help, metadata={"spec": spec}, **options)
+
+
+def integer(
+    default: int,
+    label: str,
+    help: str,
+    *,
+    bounds: tuple[int, int],
+    slider: tuple[int, int] | None = None,
+    step: int = 1,
+    **description: Unpack[Description],
+) -> int:
+    spec = Spec("integer", default, label, help, bounds=bounds, slider=slider or bounds, step=step, **description)
+    return _declare(param.Integer, spec, bounds=bounds, softbounds=spec.slider, step=step)
+
+
+def number(
+    default: float,
+    label: str,
+    help: str,
+    *,
+    bounds: tuple[float, float],
+    slider: tuple[float, float] | None = None,
+    step: float,
+    **description: Unpack[Description],
+) -> float:
+    slider = slider or bounds
+    spec = Spec("number", float(default), label, help, bounds=bounds, slider=slider, step=step, **description)
+    return _declare(param.Number, spec, bounds=bounds, softbounds=slider, step=step)
+
+
+def choice(
+    default: str, label: str, help: str, *, among: Sequence[str], **description: Unpack[Description]
+) -> str:
+    spec = Spec("choice", default, label, help, choices=tuple(among), **description)
+    return _declare(param.Selector, spec, objects=list(among))
+
+
+def flag(default: bool, label: str, help: str, **description: Unpack[Description]) -> bool:
+    return _declare(param.Boolean, Spec("flag", default, label, help, **description))
+
+
+def code_name(
+    default: str, label: str, help: str, *, built_in: Sequence[str], **description: Unpack[Description]
+) -> str:
+    """A built-in code's name, or the path of a file. A browser can choose only the former."""
+    return _declare(param.String, Spec("code", default, label, help, choices=tuple(built_in), **description))

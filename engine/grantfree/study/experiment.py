@@ -1,0 +1,226 @@
+"""An experiment: a system, its settings, the receivers to compare, and what to sweep."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias
+
+from grantfree.base.errors import InputError, quoted, unknown
+from grantfree.model import Metric, Value
+from grantfree.model.parameters import Spec, plain
+from grantfree.model.system import AnySystem
+from grantfree.study.case import Case
+from grantfree.study.stopping import Stop
+from grantfree.systems import find_system
+
+Point: TypeAlias = Mapping[str, Value]
+
+MOST_POINTS = 2500
+SEED = Spec("integer", 1, "Seed", "Chooses the random blocks.", bounds=(0, 2**32 - 1))
+TARGET = Spec("number", 1e-3, "Target", "The error rate at which a heat map draws its contour.", bounds=(1e-12, 1))
+
+
+@dataclass(frozen=True)
+class Show:
+    """What to plot."""
+
+    metric: str
+    against: str = "sweep"
+    """`sweep`, `iteration` or `time`."""
+    target: float = 1e-3
+    view: str = ""
+    """A view of one block that is the point of the experiment."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Immutable, with every value resolved. Each `with_…` method validates and returns a changed copy."""
+
+    system_name: str
+    receivers: tuple[str, ...]
+    scenario: Mapping[str, Value]
+    settings: Mapping[str, Mapping[str, Value]]
+    """Of every receiver of the system, chosen or not."""
+    stop: Mapping[str, Value]
+    show: Show
+    sweep: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
+    seed: int = 1
+    title: str = ""
+    description: str = ""
+
+    @classmethod
+    def of(cls, system_name: str) -> Self:
+        """A system's defaults, with all its receivers."""
+        system = find_system(system_name)
+        return cls(
+            system.name,
+            tuple(receiver.name for receiver in system.receivers),
+            _defaults(system.scenario.specs()),
+            {receiver.name: _defaults(receiver.settings.specs()) for receiver in system.receivers},
+            _defaults(Stop.specs()),
+            Show(system.metrics[0].name),
+        )
+
+    @property
+    def system(self) -> AnySystem:
+        return find_system(self.system_name)
+
+    @property
+    def metric(self) -> Metric:
+        return self.system.metric(self.show.metric)
+
+    def specs(self) -> dict[str, Spec]:
+        """Every name that can be set: the scenario's, `RECEIVER.NAME`, and the chosen receivers' bare names."""
+        specs = dict(self.system.scenario.specs())
+        for receiver in self.system.receivers:
+            specs |= {f"{receiver.name}.{name}": spec for name, spec in receiver.settings.specs().items()}
+        for chosen in self.receivers:
+            for name, spec in self.system.receiver(chosen).settings.specs().items():
+                specs.setdefault(name, spec)
+        return specs
+
+    def lookup(self, name: str) -> tuple[str, Spec]:
+        """The proper spelling of a parameter's name, and its declaration."""
+        specs = self.specs()
+        if name in specs:
+            return name, specs[name]
+        for known, spec in specs.items():
+            if plain(known) == plain(name):
+                return known, spec
+        if owners := [known.partition(".")[0] for known in specs if known.partition(".")[2] == name]:
+            raise InputError(f"None of the chosen receivers has {name}. It belongs to {', '.join(owners)}.")
+        raise unknown(f"{self.system_name} parameter", name, (n for n in specs if ("." in n) == ("." in name)))
+
+    def value(self, name: str) -> Value:
+        """For a bare receiver setting, that of the first chosen receiver to have it."""
+        name, _ = self.lookup(name)
+        return self._values_around(name)[name.rpartition(".")[2]]
+
+    def _values_around(self, name: str) -> Mapping[str, Value]:
+        if name in self.scenario:
+            return self.scenario
+        if "." in name:
+            return self.settings[name.partition(".")[0]]
+        return next(self.settings[receiver] for receiver in self.receivers if name in self.settings[receiver])
+
+    def has_effect(self, name: str) -> bool:
+        name, spec = self.lookup(name)
+        if spec.when is None:
+            return True
+        other, wanted = spec.when
+        return wanted in self.sweep.get(other, [{**self.scenario, **self._values_around(name)}[other]])
+
+    def require_effect(self, names: Iterable[str]) -> None:
+        """Refuse a parameter that would be silently ignored."""
+        for name in names:
+            if (when := self.lookup(name)[1].when) and not self.has_effect(name):
+                raise InputError(f"{name} has an effect only when {when[0]} is {when[1]}.")
+
+    def with_values(self, values: Mapping[str, object]) -> Self:
+        """Set scenario parameters and receiver settings. The sweep stays."""
+        scenario = dict(self.scenario)
+        settings = {receiver: dict(own) for receiver, own in self.settings.items()}
+        for given_name, given in values.items():
+            name, spec = self.lookup(given_name)
+            if name in scenario:
+                scenario[name] = spec.parse(name, given)
+                continue
+            owner, _, setting = name.rpartition(".")
+            for receiver in self.system.receivers:
+                own = receiver.settings.specs().get(setting)
+                # A receiver that is not chosen follows along where it safely can, in case it is chosen later.
+                shares = receiver.name in self.receivers or own == spec
+                if own and (receiver.name == owner or (not owner and shares)):
+                    settings[receiver.name][setting] = own.parse(name, given)
+        return replace(self, scenario=scenario, settings=settings)
+
+    def with_fixed(self, values: Mapping[str, object]) -> Self:
+        """Set parameters as `--set` does: one that is swept then runs at that one value."""
+        changed = self.with_values(values)
+        changed.require_effect(values)
+        names = {self.lookup(name)[0] for name in values}
+        sweep = {name: (changed.value(name),) if name in names else old for name, old in self.sweep.items()}
+        return replace(changed, sweep=sweep)
+
+    def with_sweep(self, sweep: Mapping[str, object]) -> Self:
+        """Replace the sweep by one or two parameters with their values, or by none."""
+        if len(sweep) > 2:
+            raise InputError(f"A sweep has one or two parameters, not {len(sweep)}.")
+        parsed = {}
+        for given_name, given in sweep.items():
+            name, spec = self.lookup(given_name)
+            values = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+            if not values:
+                raise InputError(f"The sweep of {name} has no values.")
+            parsed[name] = tuple(dict.fromkeys(spec.parse(name, value) for value in values))
+        if (points := math.prod(map(len, parsed.values()))) > MOST_POINTS:
+            raise InputError(f"The sweep has {points} points, and the limit is {MOST_POINTS}.")
+        return replace(self, sweep=parsed)
+
+    def with_receivers(self, names: Sequence[str]) -> Self:
+        if isinstance(names, str) or not isinstance(names, Sequence) or not all(isinstance(n, str) for n in names):
+            raise InputError(f"receivers must be a list of names, not {quoted(names)}.")
+        if not names:
+            raise InputError("Choose at least one receiver.")
+        return replace(self, receivers=tuple(dict.fromkeys(self.system.receiver(name).name for name in names)))
+
+    def with_seed(self, seed: object) -> Self:
+        return replace(self, seed=int(SEED.parse("seed", seed)))
+
+    def with_stop(self, rules: Mapping[str, object]) -> Self:
+        specs = Stop.specs()
+        if wrong := [name for name in rules if name not in specs]:
+            raise unknown("stop rule", wrong[0], specs)
+        return replace(self, stop={**self.stop, **{name: specs[name].parse(name, rules[name]) for name in rules}})
+
+    def with_blocks(self, blocks: object) -> Self:
+        """Exactly this many blocks a point, with no other stop rule."""
+        count = Stop.specs()["max_blocks"].parse("blocks", blocks)
+        return replace(self, stop={**_defaults(Stop.specs()), "max_blocks": count})
+
+    def with_show(self, choices: Mapping[str, object]) -> Self:
+        show = self.show
+        for name, given in choices.items():
+            if name == "metric":
+                show = replace(show, metric=self.system.metric(str(given)).name)
+            elif name == "against":
+                show = replace(show, against=_one_of(given, ("sweep", "iteration", "time"), "axis"))
+            elif name == "view":
+                show = replace(show, view=_one_of(given, ("", *(view.name for view in self.system.views)), "view"))
+            elif name == "target":
+                show = replace(show, target=float(TARGET.parse(name, given)))
+            else:
+                raise unknown("key in [show]", name, vars(show))
+        return replace(self, show=show)
+
+    def points(self) -> list[Point]:
+        """The sweep's grid, the first parameter changing fastest. Without a sweep, one empty point."""
+        grid = itertools.product(*reversed(list(self.sweep.values())))
+        return [dict(zip(self.sweep, reversed(values), strict=True)) for values in grid]
+
+    def cases(self, point: Point | None = None) -> list[Case]:
+        """One for each chosen receiver, at a point of the sweep or at the experiment's own values."""
+        at = self.with_values(point) if point else self
+        scenario = tuple(at.scenario.items())
+        return [
+            Case(self.system_name, scenario, self.seed, receiver, tuple(at.settings[receiver].items()))
+            for receiver in self.receivers
+        ]
+
+    def check(self) -> None:
+        """Raise `InputError` unless every point can be run."""
+        self.require_effect(self.sweep)
+        for point in self.points():
+            for case in self.cases(point):
+                case.setup()
+
+
+def _defaults(specs: Mapping[str, Spec]) -> dict[str, Value]:
+    return {name: spec.default for name, spec in specs.items()}
+
+
+def _one_of(given: object, names: Sequence[str], kind: str) -> str:
+    if given not in names:
+        raise unknown(kind, given, filter(None, names))
+    return str(given)

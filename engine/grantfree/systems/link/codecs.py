@@ -1,0 +1,58 @@
+"""The codes that the link can use, behind one interface."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from grantfree.base.arrays import Bits, Reals
+from grantfree.phy import ldpc
+
+
+class Codec(Protocol):
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def length(self) -> int: ...
+
+    def encode(self, payload: Bits) -> Bits:
+        """[dimension] → [length]."""
+
+    def decode(self, llrs: Reals) -> Reals:
+        """The coded bits' LLRs → the information bits' LLRs."""
+
+
+@dataclass(frozen=True)
+class Uncoded:
+    length: int
+
+    @property
+    def dimension(self) -> int:
+        return self.length
+
+    def encode(self, payload: Bits) -> Bits:
+        return payload
+
+    def decode(self, llrs: Reals) -> Reals:
+        return llrs
+
+
+@dataclass(frozen=True)
+class Ldpc:
+    code: ldpc.LdpcCode
+    iterations: int
+    layered: bool
+
+    @property
+    def dimension(self) -> int:
+        return self.code.dimension
+
+    @property
+    def length(self) -> int:
+        return self.code.length
+
+    def encode(self, payload: Bits) -> Bits:
+        return self.code.encode(payload[None])[0]
+
+    def decode(self, llrs: Reals) -> Reals:
+        decoded = ldpc.decode(self.code, llrs[None], self.iterations, layered=self.layered)
+        return decoded.posterior[0, self.code.information_positions]

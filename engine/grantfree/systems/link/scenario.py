@@ -1,0 +1,133 @@
+"""The link's parameters, its blocks, and how they are scored. A block is one word."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from grantfree import model
+from grantfree.base.arrays import Bits, Complexes, Ints, Reals
+from grantfree.base.errors import InputError
+from grantfree.model import Parameters, Score, Streams, choice, code_name, integer, number
+from grantfree.model.metrics import BER, BLER, SER, share
+from grantfree.phy import ldpc
+from grantfree.phy.channel import complex_normal, noise_variance, random_bits
+from grantfree.phy.constellation import CONSTELLATIONS, Constellation
+from grantfree.systems.link.codecs import Codec, Ldpc, Uncoded
+
+
+class Scenario(Parameters):
+    ebn0_db = number(
+        2,
+        "Eb/N0",
+        "Energy for each information bit, over the noise density.",
+        unit="dB",
+        bounds=(-20, 80),
+        slider=(-2, 14),
+        step=0.25,
+        prominent=True,
+    )
+    modulation = choice("bpsk", "Modulation", "Gray labelled.", among=list(CONSTELLATIONS), prominent=True)
+    code = code_name(
+        "ldpc",
+        "Code",
+        "ldpc is a (3, 6)-regular code of rate ½. A file gives its own length.",
+        built_in=("ldpc", "uncoded"),
+        prominent=True,
+    )
+    data_length = integer(
+        576,
+        "Data symbols",
+        "The length of a word of a built-in code.",
+        bounds=(24, 8000),
+        slider=(48, 1200),
+        step=24,
+        prominent=True,
+    )
+    decoder_iterations = integer(
+        100, "Decoder iterations", "The most that an LDPC decoder may use.", bounds=(1, 1000), slider=(1, 100)
+    )
+    schedule = choice(
+        "layered",
+        "Decoder schedule",
+        "Layered LDPC decoding updates the bits after each check, flooding after all of them.",
+        among=("layered", "flooding"),
+    )
+
+    def check(self) -> None:
+        if self.code == "ldpc" and self.word_length > ldpc.LONGEST_CODE:
+            raise InputError(
+                f"data_length {self.data_length} in {self.modulation} needs a code of {self.word_length} bits, "
+                f"and the limit is {ldpc.LONGEST_CODE}."
+            )
+        if self.code not in self.specs()["code"].choices:
+            ldpc.read_alist(Path(self.code))
+
+    @property
+    def constellation(self) -> Constellation:
+        return CONSTELLATIONS[self.modulation]
+
+    @property
+    def word_length(self) -> int:
+        """Of a built-in code, in bits."""
+        return self.data_length * self.constellation.bits_per_symbol
+
+    @cached_property
+    def codec(self) -> Codec:
+        length = self.word_length
+        if self.code == "uncoded":
+            return Uncoded(length)
+        code = ldpc.regular_code(length, length // 2) if self.code == "ldpc" else ldpc.read_alist(Path(self.code))
+        return Ldpc(code, self.decoder_iterations, self.schedule == "layered")
+
+    @property
+    def noise_variance(self) -> float:
+        rate = self.codec.dimension / self.codec.length
+        return noise_variance(self.ebn0_db, rate * self.constellation.bits_per_symbol)
+
+
+@dataclass(frozen=True)
+class Observation:
+    received: Complexes
+    noise_variance: float
+    constellation: Constellation
+    codec: Codec
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth(model.Truth):
+    payload: Bits
+    word: Bits
+    symbols: Ints
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(model.Estimate):
+    symbols: Ints
+    """The nearest points, before decoding."""
+    channel_llrs: Reals
+    payload_llrs: Reals
+
+
+def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
+    codec, constellation, variance = scenario.codec, scenario.constellation, scenario.noise_variance
+    payload = random_bits(streams("payload"), codec.dimension)
+    word = codec.encode(payload)
+    filler = np.zeros(-len(word) % constellation.bits_per_symbol, np.uint8)  # completes the last symbol
+    symbols = constellation.indices(np.concatenate([word, filler]))
+    received = constellation.points[symbols] + variance**0.5 * complex_normal(streams("noise"), len(symbols))
+    return Observation(received, variance, constellation, codec), Truth(payload=payload, word=word, symbols=symbols)
+
+
+def score(truth: Truth, estimate: Estimate) -> Score:
+    wrong = (estimate.payload_llrs < 0) != truth.payload
+    return {BLER.name: (wrong.any(), 1), BER.name: share(wrong), SER.name: share(estimate.symbols != truth.symbols)}
+
+
+def give_up(block: Observation) -> Estimate:
+    return Estimate(
+        symbols=np.full(len(block.received), -1),
+        channel_llrs=np.zeros(block.codec.length),
+        payload_llrs=np.zeros(block.codec.dimension),
+    )
