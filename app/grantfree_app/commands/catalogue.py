@@ -47,7 +47,7 @@ def _text(system: AnySystem) -> str:
     for receiver in system.receivers:
         for setting in receiver.settings.specs().items():
             owners.setdefault(setting, []).append(receiver.name)
-    sections = {
+    sections: dict[str, list[tuple[str, ...]]] = {
         "Presets": [(name, load_preset(name).title) for name in preset_names(system.name)],
         "Receivers": [(r.name, r.help + " Ours." * r.ours + " A bound." * bool(r.genie)) for r in system.receivers],
         "Parameters": [_parameter(name, spec) for name, spec in system.scenario.specs().items()],

@@ -55,8 +55,7 @@ def _check_writable(path: Path) -> None:
 
 
 def _write(result: Result, form: str, out: Path | None) -> None:
-    writers = {"table": _table, "csv": result_csv, "json": lambda result: to_json(result_document(result)) + "\n"}
-    text = writers[form](result)
+    text = {"table": _table, "csv": result_csv, "json": _json}[form](result)
     for receiver, failure in {row.receiver: row.tally.failure for row in result.rows if row.tally.failure}.items():
         click.echo(f"{receiver} failed on some blocks, which count as lost. For example:\n{failure}", err=True)
     if out is None:
@@ -69,6 +68,10 @@ def _write(result: Result, form: str, out: Path | None) -> None:
         raise InputError(f"Cannot write {out}: {error.strerror}. The results went to standard output.") from None
 
 
+def _json(result: Result) -> str:
+    return to_json(result_document(result)) + "\n"
+
+
 def _table(result: Result) -> str:
     experiment = result.experiment
     metrics = experiment.system.metrics
@@ -77,7 +80,9 @@ def _table(result: Result) -> str:
     for row in result.rows:
         tally, seconds = row.tally, row.tally.seconds_per_block()
         values = (
-            describe(metric, tally.interval(metric), limits=metric == experiment.metric) if metric in tally.metrics else "–"
+            describe(metric, tally.interval(metric), limits=metric == experiment.metric)
+            if metric in tally.metrics
+            else "–"
             for metric in metrics
         )
         time = "–" if seconds is None else f"{seconds * 1e3:.3g}"

@@ -131,6 +131,11 @@ class Parameters(param.Parameterized):  # type: ignore[misc]
         made.check()
         return made
 
+    @classmethod
+    def extending(cls, base: "Parameters", **values: Value) -> Self:
+        """The values of `base`, whose class this one extends, and some more."""
+        return cls.checked(tuple(({name: getattr(base, name) for name in base.specs()} | values).items()))
+
 
 def _declare(kind: Any, spec: Spec, **options: Any) -> Any:
     return kind(default=spec.default, label=spec.label, doc=spec.help, metadata={"spec": spec}, **options)
@@ -165,9 +170,7 @@ def number(
     return _declare(param.Number, spec, bounds=bounds, softbounds=slider, step=step)
 
 
-def choice(
-    default: str, label: str, help: str, *, among: Sequence[str], **description: Unpack[Description]
-) -> str:
+def choice(default: str, label: str, help: str, *, among: Sequence[str], **description: Unpack[Description]) -> str:
     spec = Spec("choice", default, label, help, choices=tuple(among), **description)
     return _declare(param.Selector, spec, objects=list(among))
 

@@ -1,7 +1,7 @@
 """A system is a scenario, a way to draw and score its blocks, and the receivers that compete on them.
 
-    Scenario ─draw→ Observation ─receiver→ Estimate, Estimate, … ─score→ counts
-                  └→ Truth ────────────────────────────────────────┘
+Scenario ─draw→ Observation ─receiver→ Estimate, Estimate, … ─score→ counts
+              └→ Truth ────────────────────────────────────────┘
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -52,9 +52,7 @@ def belief_chart(
     return Chart(Axis("Iteration", span, whole=True), Axis(label, (-0.05, 1.05)), tuple(marks), tuple(key))
 
 
-def staircase(
-    start: float, ups: Sequence[float], acrosses: Sequence[float], ink: str = "guide"
-) -> tuple[Mark, ...]:
+def staircase(start: float, ups: Sequence[float], acrosses: Sequence[float], ink: str = "guide") -> tuple[Mark, ...]:
     """A measured trajectory between two transfer curves.
 
     It starts at x = `start`. Iteration i moves to y = `ups[i]`, and then to x = `acrosses[i]`.

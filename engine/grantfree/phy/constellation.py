@@ -38,17 +38,27 @@ class Constellation:
         """The index of the point nearest to each received value."""
         return power(received[..., None] - self.points).argmin(axis=-1)
 
-    def demodulate(self, received: Complexes, variance: Reals | float) -> Reals:
-        """Exact LLRs of symbols seen in complex Gaussian noise: [..., symbols] → [..., bits]."""
-        distances = power(received - self.points.reshape(-1, *[1] * received.ndim))
-        weights = -distances / variance
-        llrs = [_log_sum(weights[bit == 0]) - _log_sum(weights[bit == 1]) for bit in self.labels.T]
-        return np.stack(llrs, axis=-1).reshape(*received.shape[:-1], received.shape[-1] * len(llrs))
+    def demodulate(self, received: Complexes, variance: Reals | float, priors: Reals | None = None) -> Reals:
+        """Exact LLRs of symbols seen in complex Gaussian noise: [..., symbols] → [..., bits].
+
+        Given prior LLRs of the bits, each result is extrinsic: it uses the priors of the other bits only.
+        """
+        shape = (*received.shape[:-1], received.shape[-1] * self.bits_per_symbol)
+        if self.bits_per_symbol <= 2:  # each bit has an axis to itself
+            scaled = received * (4 * self.points[0].real / variance)
+            return np.stack([scaled.real, scaled.imag][: self.bits_per_symbol], axis=-1).reshape(shape)
+        weights = -power(received - self.points.reshape(-1, *[1] * received.ndim)) / variance
+        if priors is not None:
+            by_bit = np.moveaxis(priors.reshape(*received.shape, self.bits_per_symbol), -1, 0)
+            weights -= np.tensordot(self.labels, by_bit, axes=1)
+        by_label = [_log_sum(weights[bit == 0]) - _log_sum(weights[bit == 1]) for bit in self.labels.T]
+        llrs = np.stack(by_label, axis=-1).reshape(shape)
+        return llrs if priors is None else llrs - priors
 
 
 def _log_sum(weights: Reals) -> Reals:
     peak = weights.max(axis=0)
-    return peak if len(weights) == 1 else peak + np.log(np.exp(weights - peak).sum(axis=0))
+    return peak + np.log(np.exp(weights - peak).sum(axis=0))
 
 
 def _gray(order: int) -> Ints:

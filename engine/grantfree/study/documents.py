@@ -26,7 +26,11 @@ def preset_names(system: str) -> tuple[str, ...]:
     """`lecture` and `paper` first, then the rest by name, with numbers in their order."""
 
     def order(stem: str) -> tuple[object, ...]:
-        return stem != "lecture", stem != "paper", [part.zfill(4) if part.isdigit() else part for part in stem.split("-")]
+        return (
+            stem != "lecture",
+            stem != "paper",
+            [part.zfill(4) if part.isdigit() else part for part in stem.split("-")],
+        )
 
     stems = sorted((path.stem for path in (_PRESETS / system).glob("*.toml")), key=order)
     return tuple(f"{system}/{stem}" for stem in stems)
@@ -94,9 +98,11 @@ def _check_outline(document: Mapping[str, Any]) -> None:
 
 def _flatten(table: Mapping[str, Any]) -> dict[str, Any]:
     """TOML reads `turbo.threshold = 0.5` as a table within a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat |= {f"{key}.{name}": inner for name, inner in value.items()} if isinstance(value, Mapping) else {key: value}
+        flat |= (
+            {f"{key}.{name}": inner for name, inner in value.items()} if isinstance(value, Mapping) else {key: value}
+        )
     return flat
 
 

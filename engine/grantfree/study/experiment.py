@@ -27,7 +27,7 @@ class Show:
 
     metric: str
     against: str = "sweep"
-    """`sweep`, `iteration` or `time`."""
+    """`sweep`, `iteration`, `time`, or another metric, which the sweep then traces out."""
     target: float = 1e-3
     view: str = ""
     """A view of one block that is the point of the experiment."""
@@ -135,6 +135,11 @@ class Experiment:
                     settings[receiver.name][setting] = own.parse(name, given)
         return replace(self, scenario=scenario, settings=settings)
 
+    def clamped(self) -> Self:
+        """Lower each parameter to the one that it cannot exceed, as dragging that one's slider should."""
+        limited = {name: spec.at_most for name, spec in self.system.scenario.specs().items() if spec.at_most}
+        return self.with_values({name: min(self.scenario[name], self.scenario[most]) for name, most in limited.items()})
+
     def with_fixed(self, values: Mapping[str, object]) -> Self:
         """Set parameters as `--set` does: one that is swept then runs at that one value."""
         changed = self.with_values(values)
@@ -185,7 +190,8 @@ class Experiment:
             if name == "metric":
                 show = replace(show, metric=self.system.metric(str(given)).name)
             elif name == "against":
-                show = replace(show, against=_one_of(given, ("sweep", "iteration", "time"), "axis"))
+                axes = ("sweep", "iteration", "time", *(metric.name for metric in self.system.metrics))
+                show = replace(show, against=_one_of(given, axes, "axis"))
             elif name == "view":
                 show = replace(show, view=_one_of(given, ("", *(view.name for view in self.system.views)), "view"))
             elif name == "target":

@@ -31,6 +31,11 @@ class Decoded:
     def bits(self) -> Bits:
         return (self.posterior < 0).view(np.uint8)
 
+    @property
+    def feedback(self) -> Reals:
+        """The extrinsic LLRs, as if no word had stopped early: those of a codeword would have saturated."""
+        return np.where(self.valid[:, None], np.copysign(np.float32(LLR_LIMIT), self.posterior), self.extrinsic)
+
 
 def decode(code: LdpcCode, llrs: Reals, iterations: int, *, layered: bool = True) -> Decoded:
     """Decode [words, length] LLRs. Each word stops at the first iteration that satisfies every check.
@@ -86,9 +91,7 @@ def _decode_all(ratios: Reals, valid: Mask, starts: Ints, variables: Ints, limit
 
 
 @inlined
-def _update_checks(
-    seen: Reals, beliefs: Reals, messages: Reals, scratch: Reals, starts: Ints, variables: Ints
-) -> None:
+def _update_checks(seen: Reals, beliefs: Reals, messages: Reals, scratch: Reals, starts: Ints, variables: Ints) -> None:
     """One pass. A message m = tanh(L/2) stands for the ratio (1 + m)/(1 − m)."""
     for check in range(len(starts) - 1):
         first, degree = starts[check], starts[check + 1] - starts[check]

@@ -30,7 +30,10 @@ def _llrs(replay: Replay) -> Chart:
     estimate, truth = replay.estimates[-1], replay.truth
     edges = np.arange(-20.0, 42, 2)
     lines = []
-    for ink, llrs, bits in (("first", estimate.channel_llrs, truth.word), ("second", estimate.payload_llrs, truth.payload)):
+    for ink, llrs, bits in (
+        ("first", estimate.channel_llrs, truth.word),
+        ("second", estimate.payload_llrs, truth.payload),
+    ):
         counts, _ = np.histogram(np.clip(np.where(bits, -llrs, llrs), edges[0], edges[-1]), edges)
         lines.append(Line(np.repeat(edges, 2)[1:-1], np.repeat(counts / len(bits), 2), ink=ink))
     return Chart(

@@ -1,0 +1,164 @@
+"""Approximate message passing on pilots: who is active, and over what channel.
+
+Line numbers are those of Algorithm 2 in Bian, Mao and Zhang, of which this is the part on pilot columns.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.jit import kernel
+from grantfree.inference.denoisers import Channels, denoise_entries, denoise_rows, log_odds_of
+from grantfree.phy.channel import energy, power
+
+_FEWEST_ITERATIONS = 4
+_F = np.float32
+
+
+@dataclass(frozen=True)
+class Schedule:
+    damping: float
+    """The weight of each new value. 1 is undamped."""
+    iterations: int
+    tolerance: float
+    watch_output: bool = False
+    """Stop on the relative squared change of ẑ, as printed, and not on that of the residual's variance."""
+
+
+class Residual:
+    """What the estimates leave unexplained in some received columns (lines 3 to 8)."""
+
+    def __init__(self, received: Complexes, damping: float) -> None:
+        self.received = received
+        self.scaled = np.zeros_like(received)
+        """ŝ, the residual over its variance, [time, antennas]."""
+        self.precision = np.ones(len(received), _F)
+        """Vˢ, one over that variance, [time]."""
+        self.total_variance = 0.0
+        self._prediction, self._variance = np.zeros_like(received), np.zeros(len(received), _F)
+        self._damping, self._weight = damping, 1.0  # the first pass has nothing to be damped towards
+
+    def update(self, product: Complexes, onsager: Reals, variance: Reals) -> None:
+        """`product` is symbolsᵀ · channels. `onsager` and `variance` are [time]."""
+        self.total_variance = _update_residual(
+            self.received.view(_F), product.view(_F), onsager, variance, _F(self._weight),
+            self._prediction.view(_F), self._variance, self.scaled.view(_F), self.precision,
+        )  # fmt: skip
+        self._weight = self._damping
+
+
+@kernel
+def _update_residual(
+    received: Reals, product: Reals, onsager: Reals, new_variance: Reals, weight: np.float32,
+    prediction: Reals, variance: Reals, scaled: Reals, precision: Reals,
+) -> float:  # fmt: skip
+    columns, width = received.shape
+    measured = predicted = 0.0
+    for t in range(columns):
+        column_energy, memory = _F(0), onsager[t]
+        for i in range(width):
+            prediction[t, i] += weight * (product[t, i] - memory * scaled[t, i] - prediction[t, i])
+            scaled[t, i] = received[t, i] - prediction[t, i]
+            column_energy += scaled[t, i] * scaled[t, i]
+        variance[t] = weight * new_variance[t] + (1 - weight) * variance[t]
+        measured += column_energy / (width // 2)
+        predicted += variance[t] + 1
+    # A repair: a missed user leaves more in the residual than is predicted, and all idle users would claim it.
+    shortfall = max(measured - predicted, 0.0) / columns
+    for t in range(columns):
+        precision[t] = scale = _F(1 / (variance[t] + 1 + shortfall))
+        for i in range(width):
+            scaled[t, i] *= scale
+    return max(measured, predicted)
+
+
+class Settling:
+    """Says when an iteration has converged."""
+
+    def __init__(self, schedule: Schedule, *residuals: Residual) -> None:
+        self._schedule, self._residuals = schedule, residuals
+        self._passes, self._level = 0, np.inf
+        self._output: Complexes | None = None
+
+    def reached(self) -> bool:
+        self._passes += 1
+        if self._schedule.watch_output:
+            old, self._output = self._output, np.vstack([each.received - each.scaled for each in self._residuals])
+            return old is not None and energy(self._output - old) <= self._schedule.tolerance * energy(old)
+        before, self._level = self._level, sum(each.total_variance for each in self._residuals)
+        return self._passes >= _FEWEST_ITERATIONS and abs(self._level - before) < self._schedule.tolerance * before
+
+
+class PilotColumns:
+    """The evidence about the channels that the pilots give (lines 3 to 10)."""
+
+    def __init__(self, received: Complexes, pilots: Complexes, damping: float) -> None:
+        self.residual = Residual(received, damping)
+        self._pilots, self._matched, self._power = pilots, pilots.conj(), power(pilots)
+
+    def evidence(self, channels: Channels) -> tuple[Complexes, Reals]:
+        """Each user's correlation with the residual, [users, antennas], and its precision, [users]."""
+        live = np.flatnonzero(channels.power)
+        variance = channels.variance.astype(_F) @ self._power
+        self.residual.update(self._pilots[live].T @ channels.mean[live], variance, variance)
+        return self._matched @ self.residual.scaled, self._power @ self.residual.precision
+
+
+@kernel
+def add_own_term(linear: Reals, estimate: Reals, weights: Reals) -> None:
+    """linear += weights · estimate, row by row: give back to each user what was cancelled of it."""
+    for user in range(len(linear)):
+        weight = weights[user]
+        for i in range(linear.shape[1]):
+            linear[user, i] += weight * estimate[user, i]
+
+
+@kernel
+def damp(running: Reals, new: Reals, weight: float) -> None:
+    for user in range(len(running)):
+        for i in range(running.shape[1]):
+            value = running[user, i] + _F(weight) * (new[user, i] - running[user, i])
+            running[user, i] = value if abs(value) > _F(1e-15) else _F(0)  # subnormal numbers are slow
+
+
+def pooled_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Reals, schedule: Schedule) -> Channels:
+    """AMP in which all antennas vote on a user's activity. `prior` is each user's probability of being active."""
+    prior_log_odds = log_odds_of(prior)
+    damped = np.zeros((len(pilots), received.shape[1]), np.complex64)
+    channels = Channels(damped, prior * gains, np.zeros(len(pilots)), prior_log_odds)
+    columns = PilotColumns(received, pilots, schedule.damping)
+    settling = Settling(schedule, columns.residual)
+    for _ in range(schedule.iterations):
+        linear, precision = columns.evidence(channels)
+        add_own_term(linear.view(_F), damped.view(_F), precision)
+        channels = denoise_rows(linear, precision, gains, prior_log_odds)
+        damp(damped.view(_F), channels.mean.view(_F), schedule.damping)
+        if settling.reached():
+            break
+    return channels
+
+
+def per_antenna_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Reals, schedule: Schedule) -> Channels:
+    """AMP in which each antenna judges activity alone (line 16 without its sum)."""
+    prior_log_odds, matched, pilot_power = log_odds_of(prior), pilots.conj(), power(pilots)
+    mean = damped = np.zeros((len(pilots), received.shape[1]), np.complex64)
+    variance = np.outer(prior * gains, np.ones(received.shape[1])).astype(_F)
+    residual = Residual(received, schedule.damping)
+    settling = Settling(schedule, residual)
+    prediction, predicted, weight = np.zeros_like(received), np.zeros(received.shape, _F), 1.0
+    for _ in range(schedule.iterations):
+        onsager = pilot_power.T @ variance
+        prediction += weight * (pilots.T @ mean - onsager * residual.scaled - prediction)
+        predicted = weight * onsager + (1 - weight) * predicted
+        error, weight = received - prediction, schedule.damping
+        total = predicted + 1 + max(energy(error) / error.size - float(predicted.mean()) - 1, 0)
+        residual.scaled, residual.total_variance = error / total, float(total.mean())
+        precision = pilot_power @ (1 / total)
+        linear = matched @ residual.scaled + precision * damped
+        channels, variance = denoise_entries(linear, precision, gains, prior_log_odds)
+        mean = channels.mean
+        damp(damped.view(_F), mean.view(_F), weight)
+        if settling.reached():
+            break
+    return channels

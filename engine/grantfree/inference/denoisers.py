@@ -1,0 +1,147 @@
+"""Posterior means and variances, from Gaussian evidence in information form.
+
+Evidence that x is about r with variance v is carried as `precision` = 1/v and `linear` = r/v, which stay
+finite when there is no evidence at all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.jit import kernel
+from grantfree.base.lanes import fast_exp, fast_tanh
+from grantfree.phy.channel import power
+from grantfree.phy.constellation import Constellation
+
+SUREST_LOG_ODDS = 1e12
+_NEGLIGIBLE = 1e-8  # of the noise's power
+_F = np.float32
+
+
+@dataclass(frozen=True)
+class Channels:
+    """A belief about every user's effective channel, which is zero when the user is idle."""
+
+    mean: Complexes
+    """[users, antennas]. A row too weak to matter is exactly zero."""
+    variance: Reals
+    """[users], averaged over the antennas."""
+    power: Reals
+    """The mean of |mean|² over the antennas, [users]."""
+    log_odds: Reals
+    """That the user is active, [users]."""
+
+    @property
+    def activity(self) -> Reals:
+        return expit(self.log_odds)
+
+
+def denoise_rows(linear: Complexes, precision: Reals, gains: Reals, prior_log_odds: Reals) -> Channels:
+    """A row is either zero or CN(0, gain) at every antenna, so all antennas vote on its activity together."""
+    channels = Channels(np.empty_like(linear), *np.empty((3, len(linear))))
+    _denoise_rows(
+        linear.view(_F), precision, gains, prior_log_odds,
+        channels.mean.view(_F), channels.variance, channels.power, channels.log_odds,
+    )  # fmt: skip
+    return channels
+
+
+@kernel
+def _denoise_rows(
+    linear: Reals, precision: Reals, gains: Reals, prior: Reals,
+    mean: Reals, variance: Reals, mean_power: Reals, log_odds: Reals,
+) -> None:  # fmt: skip
+    antennas = linear.shape[1] // 2
+    for user in range(len(linear)):
+        row = linear[user]
+        energy = _F(0)
+        for i in range(len(row)):
+            energy += row[i] * row[i]
+        variance_if_active = gains[user] / (1 + gains[user] * precision[user])
+        evidence = variance_if_active * energy - antennas * np.log1p(gains[user] * precision[user])
+        log_odds[user] = min(max(prior[user] + evidence, -SUREST_LOG_ODDS), SUREST_LOG_ODDS)
+        active = 1 / (1 + np.exp(-max(log_odds[user], -200.0)))
+        power_if_active = variance_if_active**2 * energy / antennas
+        if active * (variance_if_active + power_if_active) < _NEGLIGIBLE:
+            active = 0.0
+        variance[user] = active * (variance_if_active + (1 - active) * power_if_active)
+        mean_power[user] = active**2 * power_if_active
+        scale = _F(active * variance_if_active)
+        for i in range(len(row)):
+            mean[user, i] = scale * row[i]
+
+
+def denoise_entries(linear: Complexes, precision: Reals, gains: Reals, prior_log_odds: Reals) -> tuple[Channels, Reals]:
+    """Each antenna judges activity alone, and the probabilities are averaged afterwards.
+
+    `precision` is [users, antennas]. Also returns the variance of each entry.
+    """
+    gains, prior = gains.astype(_F)[:, None], prior_log_odds.astype(_F)[:, None]
+    variance_if_active = gains / (1 + gains * precision)
+    evidence = variance_if_active * power(linear)
+    odds = np.exp(np.clip(prior + evidence - np.log1p(gains * precision), -40, 40))
+    idle = 1 / (1 + odds)
+    active = odds * idle
+    mean = active * variance_if_active * linear
+    variance = active * variance_if_active * (1 + idle * evidence)
+    log_odds = np.log(active.mean(axis=1, dtype=float) / idle.mean(axis=1, dtype=float))
+    return Channels(mean, variance.mean(axis=1, dtype=float), power(mean).mean(axis=1, dtype=float), log_odds), variance
+
+
+def log_odds_of(probability: Reals) -> Reals:
+    """Infinite at 0 and 1, so that no evidence can overrule a certainty."""
+    return logit(probability.astype(np.float64))
+
+
+class QamDenoiser:
+    """For QPSK or 16-QAM symbols whose bits have the prior LLRs [users, bits]. The two axes are independent."""
+
+    def __init__(self, constellation: Constellation, priors: Reals) -> None:
+        bits_per_axis = constellation.bits_per_symbol // 2
+        self._kernel = {2: _denoise_qpsk, 4: _denoise_16qam}[constellation.bits_per_symbol]
+        by_axis = priors.reshape(len(priors), priors.shape[1] // bits_per_axis, bits_per_axis)
+        self._priors = np.ascontiguousarray(by_axis.transpose(0, 2, 1), _F)
+
+    def __call__(self, linear: Complexes, precision: Reals) -> tuple[Complexes, Reals]:
+        """The mean and variance of each symbol, all [users, time]."""
+        mean, variance = np.empty_like(linear), np.empty_like(precision)
+        self._kernel(linear.view(_F), precision, self._priors, mean.view(_F), variance)
+        return mean, variance
+
+
+@kernel
+def _denoise_qpsk(linear: Reals, _: Reals, priors: Reals, mean: Reals, variance: Reals) -> None:
+    level = _F(np.sqrt(0.5))
+    for user in range(len(linear)):
+        for i in range(linear.shape[1]):
+            mean[user, i] = level * fast_tanh(_F(2) * level * linear[user, i] + _F(0.5) * priors[user, 0, i])
+        for t in range(variance.shape[1]):
+            # Rounding leaves 1e-7 of a certain symbol, which a user 80 dB above the noise would magnify.
+            unknown = _F(1) - mean[user, 2 * t] ** 2 - mean[user, 2 * t + 1] ** 2
+            variance[user, t] = unknown if unknown > _F(3e-7) else _F(0)
+
+
+@kernel
+def _denoise_16qam(linear: Reals, precision: Reals, priors: Reals, mean: Reals, variance: Reals) -> None:
+    """On each axis the labels 00, 01, 11 and 10 stand at 3, 1, −1 and −3 steps."""
+    step = _F(np.sqrt(0.1))
+    outer_cost, spread = np.empty(linear.shape[1], _F), np.empty(linear.shape[1], _F)
+    for user in range(len(linear)):
+        for t in range(precision.shape[1]):
+            outer_cost[2 * t] = outer_cost[2 * t + 1] = _F(0.8) * precision[user, t]
+        for i in range(linear.shape[1]):
+            pull, sign = _F(2) * step * linear[user, i], _F(0.5) * priors[user, 0, i]
+            outer = priors[user, 1, i] - outer_cost[i]
+            a, b, c, d = outer + _F(3) * pull + sign, pull + sign, -pull - sign, outer - _F(3) * pull - sign
+            peak = max(max(a, b), max(c, d))
+            a, b, c, d = fast_exp(a - peak), fast_exp(b - peak), fast_exp(c - peak), fast_exp(d - peak)
+            scale = _F(1) / (a + b + c + d)
+            m = (_F(3) * (a - d) + b - c) * scale
+            mean[user, i] = step * m
+            spread[i] = (
+                a * (_F(3) - m) ** 2 + b * (_F(1) - m) ** 2 + c * (_F(1) + m) ** 2 + d * (_F(3) + m) ** 2
+            ) * scale
+        for t in range(precision.shape[1]):
+            variance[user, t] = _F(0.1) * (spread[2 * t] + spread[2 * t + 1])

@@ -1,0 +1,1 @@
+"""Figures: results as charts, and charts as HoloViews objects."""

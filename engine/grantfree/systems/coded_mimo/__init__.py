@@ -1,0 +1,64 @@
+"""Coded massive MIMO: activity detection, channel estimation and LDPC decoding in one loop."""
+
+from grantfree.model import Receiver, System
+from grantfree.model.metrics import ACTIVITY_ERROR, BER, BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
+from grantfree.systems.coded_mimo import block, receivers, settings, views
+from grantfree.systems.coded_mimo.scenario import Scenario
+
+SYSTEM = System(
+    name="coded-mimo",
+    title="Coded massive MIMO",
+    source="Bian, Mao and Zhang, “Joint Activity Detection, Channel Estimation, and Data Decoding for "
+    "Grant-free Massive Random Access”",
+    scenario=Scenario,
+    draw=block.draw,
+    score=block.score,
+    give_up=block.give_up,
+    metrics=(BLER, BER, MISSED_DETECTION, FALSE_ALARM, ACTIVITY_ERROR, NMSE),
+    receivers=(
+        Receiver(
+            "turbo",
+            "Turbo",
+            "BiG-AMP on pilots and data takes turns with the decoder, and each feeds the other.",
+            receivers.turbo,
+            settings.Turbo,
+        ),
+        Receiver(
+            "si-aided",
+            "SI-aided",
+            "AMP on the pilots, run again with what decoding has shown about who is active.",
+            receivers.si_aided,
+            settings.SideInformation,
+        ),
+        Receiver(
+            "data-assisted",
+            "Data-assisted",
+            "BiG-AMP on pilots and data, then the decoder, once.",
+            receivers.data_assisted,
+            settings.Amp,
+        ),
+        Receiver(
+            "separate",
+            "Separate",
+            "AMP on the pilots, an MMSE equaliser, then the decoder, once.",
+            receivers.separate,
+            settings.Amp,
+        ),
+        Receiver(
+            "covariance",
+            "Covariance",
+            "Activity from the pilots' sample covariance, an MMSE channel estimate and equaliser, then the decoder.",
+            receivers.covariance,
+            settings.Covariance,
+        ),
+        Receiver(
+            "known-activity",
+            "Known activity",
+            "The turbo receiver, told who is active.",
+            receivers.known_activity,
+            settings.Turbo,
+            genie=("active",),
+        ),
+    ),
+    views=(views.BELIEFS, views.EXIT, views.USERS, views.SYMBOLS),
+)

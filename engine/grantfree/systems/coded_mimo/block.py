@@ -1,0 +1,102 @@
+"""One block: what is sent, what the base station sees, and how an answer is scored.
+
+Signals are scaled so that the noise has variance 1.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from grantfree import model
+from grantfree.base.arrays import Bits, Complexes, Mask, Reals
+from grantfree.model import Activity, Score, Streams
+from grantfree.model.metrics import BER, BLER, NMSE, score_activity, share
+from grantfree.phy.channel import cell_snr, complex_normal, energy, from_db, random_bits
+from grantfree.systems.coded_mimo.packets import PacketFormat, Packets
+from grantfree.systems.coded_mimo.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Observation:
+    received_pilots: Complexes
+    """Yp, [pilot_length, antennas]."""
+    received_data: Complexes
+    """Yd, [data_length, antennas]."""
+    pilots: Complexes
+    """[users, pilot_length]."""
+    gains: Reals
+    """β, each user's mean received power if it is active, [users]."""
+    activity_prior: Reals
+    """K/N for everyone, [users]."""
+    format: PacketFormat
+
+    @property
+    def users(self) -> int:
+        return len(self.pilots)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth(model.Truth):
+    active: Mask
+    channels: Complexes
+    """[users, antennas], zero for the idle."""
+    payloads: Bits
+    """One row for each active user, in the order of their numbers."""
+    words: Bits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(model.Estimate):
+    activity: Activity
+    channels: Complexes
+    packets: Packets
+    equalised: Complexes
+    """The data symbols as the demodulator saw them, one row for each detected user."""
+
+
+def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
+    users, count, antennas, packets = scenario.users, scenario.active_users, scenario.antennas, scenario.packet_format
+    senders = np.argsort(streams("activity order").random(users))[:count]
+    gains = _gains(scenario, streams("positions"))
+    pilots = complex_normal(streams("pilots"), users, scenario.pilot_length)
+    channels = np.zeros((users, antennas), np.complex64)
+    channels[senders] = np.sqrt(gains[senders, None]) * complex_normal(streams("fading"), count, antennas)
+    payloads = random_bits(streams("payload"), count, packets.payload_length)[np.argsort(senders)]
+    active = np.isin(np.arange(users), senders)
+    words = packets.encode(payloads)
+
+    def receive(symbols: Complexes, part: str) -> Complexes:
+        return symbols.T @ channels[active] + complex_normal(streams(f"{part} noise"), symbols.shape[1], antennas)
+
+    received = receive(pilots[active], "pilot"), receive(packets.constellation.modulate(words), "data")
+    return (
+        Observation(*received, pilots, gains, np.full(users, count / users), packets),
+        Truth(active=active, channels=channels, payloads=payloads, words=words),
+    )
+
+
+def _gains(scenario: Scenario, random: np.random.Generator) -> Reals:
+    if scenario.path_loss == "equal":
+        return np.full(scenario.users, from_db(scenario.snr_db))
+    nearest, furthest = scenario.closest_m**2, scenario.radius_m**2  # even over the ring's area
+    distance_km = np.sqrt(nearest + (furthest - nearest) * random.random(scenario.users)) / 1e3
+    return cell_snr(distance_km, scenario.power_dbm, scenario.noise_dbm_hz, scenario.bandwidth_mhz * 1e6)
+
+
+def score(truth: Truth, estimate: Estimate) -> Score:
+    wrong_bits = estimate.packets.payloads[truth.active] != truth.payloads
+    return score_activity(truth.active, estimate.activity.detected) | {
+        BLER.name: share(wrong_bits.any(axis=1) | ~estimate.packets.accepted[truth.active]),
+        BER.name: share(wrong_bits),
+        NMSE.name: (energy(estimate.channels - truth.channels), energy(truth.channels)),
+    }
+
+
+def give_up(block: Observation) -> Estimate:
+    nobody = np.zeros(block.users)
+    return Estimate(
+        activity=Activity(nobody, nobody, threshold=1e12),
+        channels=np.zeros((block.users, block.received_data.shape[1]), np.complex64),
+        packets=block.format.none_decoded(block.users),
+        equalised=np.zeros((0, len(block.received_data)), np.complex64),
+    )

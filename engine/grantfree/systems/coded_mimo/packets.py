@@ -1,0 +1,53 @@
+"""From payloads to symbols, and from LLRs back to payloads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from grantfree.base.arrays import Bits, Mask, Reals
+from grantfree.phy import ldpc
+from grantfree.phy.constellation import Constellation
+from grantfree.phy.crc import Crc
+
+
+@dataclass(frozen=True)
+class Packets:
+    """What the decoder has made of every user. Rows of users that it has not been given are zero."""
+
+    payloads: Bits
+    accepted: Mask
+    llrs: Reals
+    """What the decoder was given, [users, coded bits]."""
+    feedback: Reals
+    """Its extrinsic LLRs, eq. (24)."""
+
+
+@dataclass(frozen=True)
+class PacketFormat:
+    crc: Crc
+    code: ldpc.LdpcCode
+    constellation: Constellation
+    decoder_iterations: int
+
+    @property
+    def payload_length(self) -> int:
+        return self.code.dimension - self.crc.width
+
+    def encode(self, payloads: Bits) -> Bits:
+        return self.code.encode(self.crc.attach(payloads))
+
+    def none_decoded(self, users: int) -> Packets:
+        llrs = np.zeros((users, self.code.length), np.float32)
+        return Packets(np.zeros((users, self.payload_length), np.uint8), np.zeros(users, bool), llrs, llrs)
+
+    def decode(self, llrs: Reals, users: Mask, earlier: Packets | None = None) -> Packets:
+        """Decode `llrs`, one row for each of `users`. The other users keep their `earlier` results."""
+        earlier = earlier or self.none_decoded(len(users))
+        packets = Packets(*(array.copy() for array in vars(earlier).values()))
+        decoded = ldpc.decode(self.code, llrs, self.decoder_iterations)
+        information = decoded.bits[:, self.code.information_positions]
+        packets.payloads[users] = information[:, : self.payload_length]
+        # CRC-8 alone would pass one wrong word in 256.
+        packets.accepted[users] = decoded.valid & self.crc.passes(information)
+        packets.llrs[users], packets.feedback[users] = llrs, decoded.feedback
+        return packets

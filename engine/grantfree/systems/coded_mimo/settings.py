@@ -1,0 +1,111 @@
+"""The receivers' own settings. The defaults are the paper's Table III."""
+
+from grantfree.inference.amp import Schedule
+from grantfree.model import Parameters, choice, integer, number
+
+
+class Detector(Parameters):
+    threshold = number(
+        0.4,
+        "Threshold",
+        "A user is declared active above this probability, or this share of its known power.",
+        symbol="θ",
+        bounds=(0.01, 0.99),
+        slider=(0.05, 0.95),
+        step=0.05,
+    )
+
+
+class Covariance(Detector):
+    sweeps = integer(30, "Covariance sweeps", "The most passes over all users.", bounds=(1, 1000), slider=(1, 60))
+
+
+class Amp(Detector):
+    amp = choice(
+        "pooled",
+        "Pilot AMP",
+        "All antennas vote on a user's activity together, or each judges alone.",
+        among=("pooled", "per-antenna"),
+    )
+    damping = number(
+        0.6,
+        "Damping",
+        "The weight of each new AMP value. 1 is undamped.",
+        symbol="ω",
+        bounds=(0.05, 1),
+        slider=(0.1, 1),
+        step=0.05,
+    )
+    inner_iterations = integer(
+        100, "AMP iterations", "The most that AMP or BiG-AMP may use.", symbol="Q2", bounds=(1, 2000), slider=(1, 200)
+    )
+    stop_rule = choice(
+        "residual",
+        "AMP stop rule",
+        "Stop when the residual's variance settles or, as printed, when ẑ does, which is too soon for far users.",
+        among=("residual", "paper"),
+    )
+    residual_tolerance = number(
+        0.01,
+        "Residual tolerance",
+        "AMP stops when the residual's variance changes by less than this share.",
+        bounds=(0, 1),
+        slider=(0, 0.05),
+        step=0.001,
+        when=("stop_rule", "residual"),
+    )
+    inner_tolerance = number(
+        1e-5,
+        "AMP tolerance",
+        "AMP stops when the relative squared change of ẑ is below this.",
+        symbol="ε2",
+        bounds=(0, 1),
+        slider=(0, 1e-4),
+        step=1e-6,
+        when=("stop_rule", "paper"),
+    )
+
+    @property
+    def schedule(self) -> Schedule:
+        printed = self.stop_rule == "paper"
+        tolerance = self.inner_tolerance if printed else self.residual_tolerance
+        return Schedule(self.damping, self.inner_iterations, tolerance, watch_output=printed)
+
+
+class Turbo(Amp):
+    outer_iterations = integer(
+        6,
+        "Outer iterations",
+        "The most rounds between the estimator and the decoder.",
+        symbol="Q1, Q3",
+        bounds=(1, 50),
+        slider=(1, 12),
+    )
+    outer_tolerance = number(
+        1e-5,
+        "Outer tolerance",
+        "The rounds stop when the relative squared change of x̂ is below this. 0 never stops.",
+        symbol="ε1, ε3",
+        bounds=(0, 1),
+        slider=(0, 1e-3),
+        step=1e-5,
+    )
+    learning_rate = number(
+        0.5,
+        "Learning rate",
+        "How far λ moves towards the new activity probability in each round.",
+        symbol="κ, κ2",
+        bounds=(0, 1),
+        step=0.05,
+    )
+
+
+class SideInformation(Turbo):
+    amp_weight = number(
+        0.5,
+        "Weight of AMP",
+        "For a detected user who fails the CRC: AMP's share in λ, against the decoder's.",
+        symbol="κ1",
+        bounds=(0, 1),
+        step=0.05,
+    )

@@ -1,0 +1,53 @@
+"""Short ways to set up a receiver and run it in this process."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from grantfree.model import Streams
+from grantfree.study.documents import load_preset
+from grantfree.study.simulate import attempt, simulate
+from grantfree.study.tally import Tally
+
+REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
+needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="the public reference data is not here")
+
+
+def case_of(preset, receiver, **values):
+    return load_preset(preset).with_receivers([receiver]).with_values(values).cases()[0]
+
+
+def block_of(case, index=0):
+    """The observation and the truth."""
+    return case.system.draw(case.setup().scenario, Streams(case.seed, index))
+
+
+def tally_of(case, blocks):
+    """Fails, with the traceback, if the receiver does."""
+    tally = Tally(case.metrics).add(simulate([case], 0, blocks)[0])
+    assert not tally.failed_blocks, tally.failure
+    return tally
+
+
+def measure(case, blocks):
+    """Intervals by metric name."""
+    tally = tally_of(case, blocks)
+    return {metric.name: tally.interval(metric) for metric in case.metrics}
+
+
+def paired_attempts(case, twin, blocks):
+    """For each block, the attempts of the case's receiver and of `twin`, a generator that stands in for it."""
+    setup = case.setup()
+    setups = setup, replace(setup, receiver=replace(setup.receiver, run=twin))
+    for index in range(blocks):
+        block = block_of(case, index)
+        pair = [attempt(case.system, each, *block) for each in setups]
+        assert not any(each.failure for each in pair), pair[0].failure or pair[1].failure
+        yield pair
+
+
+def paired_errors(case, twin, blocks):
+    """Events of the first metric in each block, [receiver and twin, blocks]."""
+    return np.array([[each.counts[-1, 0, 0] for each in pair] for pair in paired_attempts(case, twin, blocks)]).T
