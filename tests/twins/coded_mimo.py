@@ -16,8 +16,9 @@ def algorithm_2(Y, Xp, beta, lam, H, Vh, settings, points=None, log_eta=None, rh
     pilot, data = slice(0, L), slice(L, T)
     X = np.hstack([Xp, np.zeros((N, T - L))])
     Vx = np.hstack([np.zeros((N, L)), np.ones((N, T - L))])
-    S, H_bar, X_bar = np.zeros_like(Y), H, X
-    Mp_bar = Vp_bar = level = Z = log_likelihood = None
+    start, S, H_bar, X_bar = (H, Vh), np.zeros_like(Y), H, X
+    Mp_bar = Vp_bar = Z = log_likelihood = None
+    levels = []
     for i in range(settings.inner_iterations):
         onsager = Vh @ abs(X) ** 2 + abs(H) ** 2 @ Vx
         Mp = H @ X - S * onsager  # 3
@@ -51,11 +52,15 @@ def algorithm_2(Y, Xp, beta, lam, H, Vh, settings, points=None, log_eta=None, rh
         H = rho * mu  # 20
         Vh = rho * (tau + (1 - rho) * abs(mu) ** 2)  # 21
         H_bar, X_bar = omega * H + (1 - omega) * H_bar, omega * X + (1 - omega) * X_bar
-        before, level, Z_before, Z = level, total.mean(), Z, Y - S
+        levels.append(total.mean())
+        Z_before, Z = Z, Y - S
+        if T > L and settings.restarts and i >= 6 and levels[-1] > 1.2 * levels[0]:  # repair: it has blown up
+            gentler = settings.extending(settings, damping=omega * 2 / 3, restarts=settings.restarts - 1)
+            return algorithm_2(Y, Xp, beta, lam, *start, gentler, points, log_eta, rho_before)
         if settings.stop_rule == "paper":
             if i and np.sum(abs(Z - Z_before) ** 2) <= settings.inner_tolerance * np.sum(abs(Z_before) ** 2):
                 break
-        elif i >= 3 and abs(level - before) < settings.residual_tolerance * before:
+        elif i >= 3 and abs(levels[-1] - levels[-2]) < settings.residual_tolerance * levels[-2]:
             break
     return H, Vh, (log_odds if pooled else logit(rho.mean(axis=0))), X[:, data], log_likelihood
 

@@ -13,6 +13,7 @@ from grantfree.inference.denoisers import Channels, denoise_entries, denoise_row
 from grantfree.phy.channel import energy, power
 
 _FEWEST_ITERATIONS = 4
+_TRANSIENT = 6  # iterations in which the residual may overshoot and recover
 _F = np.float32
 
 
@@ -24,6 +25,8 @@ class Schedule:
     tolerance: float
     watch_output: bool = False
     """Stop on the relative squared change of ẑ, as printed, and not on that of the residual's variance."""
+    restarts: int = 0
+    """How often BiG-AMP may start again, with a smaller step, when it blows up."""
 
 
 class Residual:
@@ -74,20 +77,26 @@ def _update_residual(
 
 
 class Settling:
-    """Says when an iteration has converged."""
+    """Says when an iteration has converged, or blown up."""
 
     def __init__(self, schedule: Schedule, *residuals: Residual) -> None:
         self._schedule, self._residuals = schedule, residuals
-        self._passes, self._level = 0, np.inf
+        self._levels: list[float] = []
         self._output: Complexes | None = None
 
     def reached(self) -> bool:
-        self._passes += 1
+        """Call it once after each iteration."""
+        levels, tolerance = self._levels, self._schedule.tolerance
+        levels.append(sum(each.total_variance for each in self._residuals))
         if self._schedule.watch_output:
             old, self._output = self._output, np.vstack([each.received - each.scaled for each in self._residuals])
-            return old is not None and energy(self._output - old) <= self._schedule.tolerance * energy(old)
-        before, self._level = self._level, sum(each.total_variance for each in self._residuals)
-        return self._passes >= _FEWEST_ITERATIONS and abs(self._level - before) < self._schedule.tolerance * before
+            return old is not None and energy(self._output - old) <= tolerance * energy(old)
+        return len(levels) >= _FEWEST_ITERATIONS and abs(levels[-1] - levels[-2]) < tolerance * levels[-2]
+
+    @property
+    def blown_up(self) -> bool:
+        """Whether the estimates now explain the signal worse than having none did."""
+        return len(self._levels) > _TRANSIENT and self._levels[-1] > 1.2 * self._levels[0]
 
 
 class PilotColumns:

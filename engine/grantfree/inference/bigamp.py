@@ -6,7 +6,7 @@ are surely idle, whose symbols the algorithm scales to nothing; the pilots still
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -92,7 +92,11 @@ def bigamp(
         channels = denoise_rows(linear, precision, gains, prior_log_odds)  # lines 15 to 21
         data.accept(*denoise_symbols(*about_symbols), talker_activity)  # lines 24 to 26
         damp(damped.view(_F), channels.mean.view(_F), schedule.damping)
-        if settling.reached():
+        settled = settling.reached()
+        if settling.blown_up and schedule.restarts:  # a repair: with many more users than antennas it can oscillate
+            gentler = replace(schedule, damping=schedule.damping * 2 / 3, restarts=schedule.restarts - 1)
+            return bigamp(received_pilots, received_data, pilots, gains, prior, start, denoiser_for, gentler)
+        if settled:
             break
     return _for_all_users(channels, data, *about_symbols)
 

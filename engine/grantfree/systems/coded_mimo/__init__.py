@@ -35,7 +35,7 @@ SYSTEM = System(
             "Data-assisted",
             "BiG-AMP on pilots and data, then the decoder, once.",
             receivers.data_assisted,
-            settings.Amp,
+            settings.BigAmp,
         ),
         Receiver(
             "separate",

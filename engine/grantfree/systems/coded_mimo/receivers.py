@@ -10,7 +10,7 @@ from grantfree.inference.covariance import estimate_powers
 from grantfree.inference.linear import lmmse_channels
 from grantfree.model import Activity
 from grantfree.systems.coded_mimo.block import Estimate, Observation
-from grantfree.systems.coded_mimo.settings import Amp, Covariance, SideInformation, Turbo
+from grantfree.systems.coded_mimo.settings import Amp, BigAmp, Covariance, SideInformation, Turbo
 from grantfree.systems.coded_mimo.stages import (
     activity_of,
     blend,
@@ -74,7 +74,7 @@ def si_aided(block: Observation, settings: SideInformation) -> Iterator[Estimate
         previous = symbols
 
 
-def data_assisted(block: Observation, settings: Amp) -> Iterator[Estimate]:
+def data_assisted(block: Observation, settings: BigAmp) -> Iterator[Estimate]:
     """The turbo receiver with one round. Its belief is ρ̄ itself, since no later round needs a cautious λ."""
     return turbo(block, Turbo.extending(settings, outer_iterations=1, learning_rate=1.0))
 

@@ -1,5 +1,7 @@
 """The receivers' own settings. The defaults are the paper's Table III."""
 
+from dataclasses import replace
+
 from grantfree.inference.amp import Schedule
 from grantfree.model import Parameters, choice, integer, number
 
@@ -72,7 +74,21 @@ class Amp(Detector):
         return Schedule(self.damping, self.inner_iterations, tolerance, watch_output=printed)
 
 
-class Turbo(Amp):
+class BigAmp(Amp):
+    restarts = integer(
+        2,
+        "BiG-AMP restarts",
+        "How often it may start again with a smaller step if it blows up. The paper has none.",
+        bounds=(0, 10),
+        slider=(0, 4),
+    )
+
+    @property
+    def schedule(self) -> Schedule:
+        return replace(super().schedule, restarts=self.restarts)
+
+
+class Rounds(Amp):
     outer_iterations = integer(
         6,
         "Outer iterations",
@@ -100,7 +116,11 @@ class Turbo(Amp):
     )
 
 
-class SideInformation(Turbo):
+class Turbo(Rounds, BigAmp):
+    pass
+
+
+class SideInformation(Rounds):
     amp_weight = number(
         0.5,
         "Weight of AMP",
