@@ -45,6 +45,7 @@ def grantfree(context: click.Context) -> None:
 @click.option("--port", type=click.IntRange(0, 65535), help="Default: 5006, or a free one if that is taken.")
 @click.option("--address", default="127.0.0.1", show_default=True, help="Where to listen.")
 @click.option("--no-browser", is_flag=True, help="Do not open a browser.")
+@click.option("--allow-origin", multiple=True, metavar="HOST[:PORT]", help="A proxy's public name, if it hides it.")
 @_workers_option
 @_no_store_option
 def serve(**options: Any) -> None:

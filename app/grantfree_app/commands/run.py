@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from grantfree.base.errors import InputError
-from grantfree.study.report import describe, result_csv, result_document, to_json
+from grantfree.study.report import describe, result_csv, result_json
 from grantfree.study.result import Result
 from grantfree.study.run import Interrupted, run
 from grantfree.study.scheduler import WorkerError
@@ -55,7 +55,7 @@ def _check_writable(path: Path) -> None:
 
 
 def _write(result: Result, form: str, out: Path | None) -> None:
-    text = {"table": _table, "csv": result_csv, "json": _json}[form](result)
+    text = {"table": _table, "csv": result_csv, "json": result_json}[form](result)
     for receiver, failure in {row.receiver: row.tally.failure for row in result.rows if row.tally.failure}.items():
         click.echo(f"{receiver} failed on some blocks, which count as lost. For example:\n{failure}", err=True)
     if out is None:
@@ -66,10 +66,6 @@ def _write(result: Result, form: str, out: Path | None) -> None:
     except OSError as error:
         click.echo(text, nl=False)
         raise InputError(f"Cannot write {out}: {error.strerror}. The results went to standard output.") from None
-
-
-def _json(result: Result) -> str:
-    return to_json(result_document(result)) + "\n"
 
 
 def _table(result: Result) -> str:

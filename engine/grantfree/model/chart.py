@@ -1,7 +1,7 @@
 """A picture as plain data, so that a system can declare its views without knowing what draws them."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self, TypeAlias
+from typing import Literal, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 Ink: TypeAlias = str
 """A receiver's name, or a role: `good`, `bad`, `warning`, `muted`, `guide`, `first`, `second`, `third`."""
 Marker: TypeAlias = Literal["circle", "square", "triangle", "inverted_triangle", "diamond", "star", "x", "cross"]
+Pattern: TypeAlias = Literal["solid", "dashed", "dotted", "dashdot"]
+PATTERNS: tuple[Pattern, ...] = get_args(Pattern)
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,12 @@ class Line(_Vertices):
 
     width: float = 2.0
     dashed: bool = False
+    style: Pattern = "solid"
+    """For when solid and dashed are not enough."""
+
+    @property
+    def pattern(self) -> Pattern:
+        return "dashed" if self.dashed else self.style
 
 
 @dataclass(frozen=True)

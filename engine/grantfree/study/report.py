@@ -47,6 +47,10 @@ def result_document(result: Result) -> dict[str, Any]:
     return _heading(result.experiment) | {"rows": [_row_document(row) for row in result.rows]}
 
 
+def result_json(result: Result) -> str:
+    return to_json(result_document(result)) + "\n"
+
+
 def _row_document(row: Row) -> dict[str, Any]:
     tally = row.tally
     return {
@@ -150,3 +154,10 @@ def number_text(metric: Metric, value: float | None) -> str:
     if metric.kind != "rate":
         return f"{value:.1f}" if metric.kind == "decibels" else f"{value:.4g}"
     return f"{value:.3f}" if value >= 0.01 or not value else f"{value:.1e}".replace("e-0", "e-")
+
+
+def describe_difference(difference: Interval | None) -> str:
+    if difference is None:
+        return "–"
+    value, low, high = (f"{each:+.2g}" for each in (difference.value, difference.low, difference.high))
+    return f"{value} [{low}, {high}]".replace("e-0", "e-")

@@ -75,6 +75,10 @@ class Scheduler:
         """A running task cannot be stopped, so background work makes room while a slider is being dragged."""
         self._quiet_until = time.monotonic() + seconds
 
+    @property
+    def dragging(self) -> bool:
+        return time.monotonic() < self._quiet_until
+
     def _serve(self) -> None:
         while True:
             quiet = self._quiet_until - time.monotonic()

@@ -97,6 +97,11 @@ class Study:
         return sum({site.accounts[0]: max(a.tally.blocks for a in site.accounts) for site in self._order}.values())
 
     @property
+    def revision(self) -> int:
+        """Grows whenever there is something new to show."""
+        return sum(a.tally.blocks + len(a.predictions) + (a.error is not None) for a in self._accounts())
+
+    @property
     def progress(self) -> float:
         """From 0 to 1, supposing that every unfinished point runs to its block limit."""
         left = sum(1 - account.tally.blocks / account.stop.max_blocks for account in self._unfinished())

@@ -1,0 +1,58 @@
+"""Pieces of HTML. Every text that passes through here is escaped."""
+
+from html import escape
+
+from grantfree.model import Chart, Receiver
+from grantfree.plots.inks import Inks
+
+_SHAPES = {
+    "circle": '<circle r="4.5"/>',
+    "square": '<path d="M-4-4h8v8h-8z"/>',
+    "triangle": '<path d="M0-5.5 5.2 4H-5.2z"/>',
+    "diamond": '<path d="M0-6 4.2 0 0 6-4.2 0z"/>',
+    "hex": '<path d="M5 0 2.5 4.4h-5L-5 0l2.5-4.4h5z"/>',
+    "star": '<path d="M0-6 1.5-2 5.7-1.9 2.4.8 3.5 4.9 0 2.5-3.5 4.9-2.4.8-5.7-1.9-1.5-2z"/>',
+    "plus": '<path d="M-2-5h4v3h3v4H2v3h-4V2h-3v-4h3z"/>',
+    "square_pin": '<path d="M-5-5Q0-2 5-5 2 0 5 5 0 2-5 5-2 0-5-5z"/>',
+    "triangle_pin": '<path d="M0-6Q1 0 6 4 0 2-6 4-1 0 0-6z"/>',
+}
+
+
+def swatch(receiver: Receiver, inks: Inks) -> str:
+    """The receiver's line and marker, as they are in the plots."""
+    colour, dashes = inks.colour(receiver.name), ' stroke-dasharray="4 3"' * bool(receiver.genie)
+    return (
+        f'<svg class="swatch" viewBox="-15 -7 30 14" fill="{colour}" aria-hidden="true">'
+        f'<path d="M-15 0H15" stroke="{colour}" stroke-width="2"{dashes}/>{_SHAPES[inks.marker(receiver.name)]}</svg>'
+    )
+
+
+def receiver_name(receiver: Receiver, inks: Inks) -> str:
+    tags = [tag for tag, applies in (("ours", receiver.ours), ("bound", receiver.genie)) if applies]
+    return " ".join(
+        [swatch(receiver, inks), escape(receiver.label), *(f'<span class="tag">{tag}</span>' for tag in tags)]
+    )
+
+
+def button(action: str, text: str, help: str, *, enabled: bool = True, pressed: bool | None = None) -> str:
+    attributes = f'data-action="{escape(action)}" title="{escape(help)}"' + " disabled" * (not enabled)
+    if pressed is not None:
+        attributes += f' aria-pressed="{str(pressed).lower()}"'
+    if not any(letter.isalpha() for letter in text):
+        attributes += f' aria-label="{escape(help)}"'
+    return f"<button {attributes}>{escape(text)}</button>"
+
+
+def tab(name: str, label: str, *, selected: bool) -> str:
+    attributes = f'role="tab" data-action="tab:{escape(name)}" aria-selected="{str(selected).lower()}"'
+    return f"<button {attributes}>{escape(label)}</button>"
+
+
+def key(chart: Chart, inks: Inks) -> str:
+    """An entry that starts with a symbol of its own keeps it. The others get a dot."""
+    entries = []
+    for ink, text in chart.key:
+        first, _, rest = text.partition(" ")
+        symbol, words = ("●", text) if any(letter.isalnum() for letter in first) or not rest else (first, rest)
+        entries.append(f'<span><b style="color:{inks.colour(ink)}">{escape(symbol)}</b>{escape(words)}</span>')
+    return "".join(entries)

@@ -1,0 +1,96 @@
+"""`grantfree serve`."""
+
+import errno
+import ipaddress
+import signal
+import threading
+import webbrowser
+from typing import Any
+from urllib.parse import urlparse
+
+import click
+import panel as pn
+from bokeh.server.views.ws import WSHandler
+from panel.io.server import get_server
+from tornado.web import RequestHandler
+
+from grantfree.base.errors import InputError
+from grantfree.study.scheduler import Scheduler
+from grantfree.study.trace import trace
+from grantfree.study.workers import LocalWorkers
+from grantfree_app.dashboard.lab import Lab
+from grantfree_app.dashboard.page import Page
+from grantfree_app.dashboard.state import FIRST_PRESET, State
+
+USUAL_PORT = 5006
+
+
+class _Health(RequestHandler):
+    def get(self) -> None:
+        self.write("ok")
+
+
+def serve(
+    *, port: int | None, address: str, no_browser: bool, workers: int | None, allow_origin: tuple[str, ...]
+) -> None:
+    pn.extension()
+    with Scheduler(LocalWorkers(workers)) as scheduler:
+        lab = Lab(scheduler)
+        server = _listen(lab, address, port)
+        _accept_own_origin(address, allow_origin)
+        for _ in range(scheduler.workers.capacity):  # the workers start and compile while the browser loads
+            scheduler.workers.submit(trace, State.of(FIRST_PRESET).followed, 0)
+        host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
+        url = f"http://{host}:{server.port}/"
+        click.echo(f"grantfree is at {url} (Ctrl-C stops it)", err=True)
+        if not no_browser:
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: server.io_loop.asyncio_loop.call_soon_threadsafe(server.io_loop.stop))
+        server.start()
+        server.io_loop.start()
+
+
+def _listen(lab: Lab, address: str, port: int | None) -> Any:
+    def page() -> Any:
+        query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
+        return Page(lab, query).view
+
+    try:
+        return get_server(
+            {"/": page},
+            title="grantfree",
+            address=address,
+            port=USUAL_PORT if port is None else port,
+            location=False,
+            verbose=False,
+            extra_patterns=[("/health", _Health)],
+            check_unused_sessions_milliseconds=2000,
+            unused_session_lifetime_milliseconds=60_000,
+        )
+    except OSError as error:
+        if port is None and error.errno == errno.EADDRINUSE:
+            return _listen(lab, address, 0)
+        raise InputError(f"Cannot listen on {address}, port {port or USUAL_PORT}: {error.strerror}.") from None
+
+
+def _accept_own_origin(address: str, others: tuple[str, ...]) -> None:
+    """Let a websocket in only from the page itself, under whatever name and port the visitor reached it.
+
+    Bokeh wants a list of origins in advance, which a classroom's or a container's server cannot know. On
+    loopback the name must be a local one too, or a foreign site could point its own name at 127.0.0.1.
+    """
+
+    def check_origin(handler: Any, origin: str) -> bool:
+        parts = urlparse(origin.lower())
+        is_own = parts.netloc == handler.request.host.lower() and (not _is_local(address) or _is_local(parts.hostname))
+        return is_own or parts.netloc in (other.lower() for other in others)
+
+    WSHandler.check_origin = check_origin
+
+
+def _is_local(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False

@@ -1,0 +1,165 @@
+"""Everything that one tab shows, as one immutable value, and the store that holds it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from grantfree.base.errors import InputError
+from grantfree.model import Value
+from grantfree.plots.heat_map import is_heat_map
+from grantfree.study.case import Case
+from grantfree.study.documents import load_preset
+from grantfree.study.experiment import Experiment
+
+FIRST_PRESET = "coded-mimo/lecture"
+TABS = {"overview": "Overview", "block": "Inside one block", "curves": "Curves"}
+_SWEEP_POINTS = 7
+_GESTURE_SECONDS = 0.6  # changes closer together than this are undone as one
+
+
+@dataclass(frozen=True)
+class State:
+    preset: str
+    experiment: Experiment
+    """The preset, as the user has changed it."""
+    tab: str = "overview"
+    block: int = 0
+    iteration: int | None = None
+    """None follows the last."""
+    focus: str = ""
+    """The receiver that the views of one block follow. Empty for the first."""
+    versus: str = ""
+    """A second receiver, shown beside it."""
+    enlarged: str = ""
+    """The one plot that fills the screen, if any."""
+    paused: bool = False
+    presenter: bool = False
+    dark: bool = False
+
+    @classmethod
+    def of(cls, preset: str) -> Self:
+        """A preset, open at the plot that it is about."""
+        experiment = load_preset(preset)
+        later_views = [view.name for view in experiment.system.views[2:]]
+        if experiment.show.view in later_views:
+            return cls(preset.lower(), experiment, "block", enlarged=experiment.show.view)
+        special = experiment.show.against != "sweep" or is_heat_map(experiment)
+        return cls(preset.lower(), experiment, "curves" if special else "overview")
+
+    @property
+    def followed(self) -> Case:
+        return self.case(self.focus if self.focus in self.experiment.receivers else self.experiment.receivers[0])
+
+    def case(self, receiver: str) -> Case:
+        return replace(self.experiment, receivers=(receiver,)).cases()[0]
+
+    def with_preset(self, preset: str) -> Self:
+        """Another experiment, in the same room."""
+        return replace(self.of(preset), presenter=self.presenter, dark=self.dark)
+
+    def with_experiment(self, experiment: Experiment) -> Self:
+        """Raises `InputError` if its own values are impossible. A sweep that no longer means anything is replaced."""
+        specs = experiment.specs()
+        sweep = {
+            name: values for name, values in experiment.sweep.items() if name in specs and experiment.has_effect(name)
+        }
+        experiment = replace(experiment, sweep=sweep)
+        if not sweep:
+            first = next(name for name, spec in specs.items() if spec.numeric and experiment.has_effect(name))
+            experiment = experiment.with_sweep({first: self.sweep_values(experiment, first)})
+        for case in experiment.cases():
+            case.setup()
+        return replace(self, experiment=experiment)
+
+    def with_values(self, values: dict[str, object]) -> Self:
+        return self.with_experiment(self.experiment.with_values(values).clamped())
+
+    def with_swept(self, *names: str) -> Self:
+        """Sweep these parameters. One that is swept already keeps its values."""
+        experiment = self.experiment
+        sweep = {name: experiment.sweep.get(name) or self.sweep_values(experiment, name) for name in names if name}
+        return self.with_experiment(experiment.with_sweep(sweep))
+
+    def sweep_values(self, experiment: Experiment, name: str) -> tuple[Value, ...]:
+        """The preset's own if it sweeps `name`, or else a few across the slider."""
+        spec = experiment.lookup(name)[1]
+        if own := load_preset(self.preset).sweep.get(name):
+            return own
+        if not spec.numeric:
+            return spec.choices or (False, True)
+        low, high = self.slider_range(experiment, name)
+        widens = spec.kind == "integer" and low > 0 and high >= 16 * low
+        steps = np.round((np.geomspace if widens else np.linspace)(low, high, _SWEEP_POINTS) / spec.step) * spec.step
+        return tuple(dict.fromkeys(spec.parse(name, f"{step:.10g}") for step in np.clip(steps, low, high)))
+
+    def slider_range(self, experiment: Experiment, name: str) -> tuple[float, float]:
+        """The declared range, stretched to hold the preset's values and the present one.
+
+        It ends at whatever the parameter cannot exceed.
+        """
+        spec, preset = experiment.lookup(name)[1], replace(load_preset(self.preset), receivers=experiment.receivers)
+        values = [*spec.slider, *map(float, (experiment.value(name), preset.value(name), *preset.sweep.get(name, ())))]
+        return min(values), min(max(values), float(experiment.value(spec.at_most)) if spec.at_most else np.inf)
+
+
+def sweepable(experiment: Experiment) -> dict[str, str]:
+    """The parameters that can be swept, by their titles."""
+    return {
+        spec.title if "." not in name else f"{spec.title} of {name.partition('.')[0]}": name
+        for name, spec in experiment.specs().items()
+        if name in experiment.sweep or ("." not in name and len(spec.choices) != 1 and experiment.has_effect(name))
+    }
+
+
+class Store:
+    """Holds the state, and tells its listeners when it changes. A change that is refused leaves a message."""
+
+    def __init__(self, state: State, message: str = "") -> None:
+        self.state, self.message = state, message
+        self.changed_at = time.monotonic()
+        self._past: list[State] = []
+        self._listeners: list[Callable[[], None]] = []
+
+    def listen(self, listener: Callable[[], None]) -> None:
+        self._listeners.append(listener)
+
+    def apply(self, change: Callable[[State], State]) -> None:
+        try:
+            state, self.message = change(self.state), ""
+        except InputError as error:
+            self.say(str(error))
+            return
+        if state.experiment != self.state.experiment and not self._in_a_gesture:
+            self._past = [*self._past[-99:], self.state]
+        self.state, self.changed_at = state, time.monotonic()
+        self._announce()
+
+    @property
+    def _in_a_gesture(self) -> bool:
+        return bool(self._past) and time.monotonic() - self.changed_at < _GESTURE_SECONDS
+
+    def set(self, **fields: object) -> None:
+        self.apply(lambda state: replace(state, **fields))  # type: ignore[arg-type]
+
+    def edit(self, change: Callable[[Experiment], Experiment]) -> None:
+        self.apply(lambda state: state.with_experiment(change(state.experiment)))
+
+    def say(self, message: str) -> None:
+        self.message = message
+        self._announce()
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._past)
+
+    def undo(self) -> None:
+        if self._past:
+            self.state = replace(self._past.pop(), presenter=self.state.presenter, dark=self.state.dark)
+            self.say("")
+
+    def _announce(self) -> None:
+        for listener in self._listeners:
+            listener()

@@ -1,0 +1,43 @@
+"""One plot in its frame."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from grantfree.model import Axis, Chart
+from grantfree.plots.inks import Inks
+from grantfree.plots.live import LiveFigure
+from grantfree_app.dashboard import markup
+from grantfree_app.dashboard.components import Frame
+
+
+class Tile:
+    def __init__(self, name: str, on_enlarge: Callable[[bool], None], *, control: Any = None, log: str = "") -> None:
+        """`log` names the axes that are expected to be logarithmic, which saves building a second figure."""
+        self._name = name
+        self._figures: dict[tuple[bool, bool], LiveFigure] = {}
+        blank = Chart(Axis(" ", log="x" in log), Axis(" ", log="y" in log))
+        self._figure_for(blank).show(blank, Inks())
+        self._pane = pn.pane.Bokeh(self._figure_for(blank).model, sizing_mode="stretch_both", margin=0)
+        self.frame = Frame(
+            plot=self._pane, control=control, margin=0, sizing_mode="stretch_both", styles={"position": "relative"}
+        )
+        self.frame.param.watch(lambda event: on_enlarge(event.new), "enlarged")
+
+    def _figure_for(self, chart: Chart) -> LiveFigure:
+        scales = chart.x.log, chart.y.log
+        if scales not in self._figures:
+            self._figures[scales] = LiveFigure(self._name, log_x=scales[0], log_y=scales[1])
+        return self._figures[scales]
+
+    def show(self, chart: Chart | None, inks: Inks, scale: float) -> None:
+        """None says that the last chart is out of date and the next is not ready."""
+        self.frame.stale = chart is None
+        if chart is None:
+            return
+        figure = self._figure_for(chart)
+        figure.show(chart, inks, scale)
+        self.frame.key = markup.key(chart, inks)
+        if self._pane.object is not figure.model:
+            self._pane.object = figure.model

@@ -1,0 +1,118 @@
+"""A chart as a HoloViews object, for the page and for notebooks."""
+
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+from bokeh import models
+
+from grantfree.model import Axis, Chart
+from grantfree.plots.inks import Inks
+from grantfree.plots.layers import COLUMNS, Table, limits, tables
+
+# An empty table gets two invisible rows, since HoloViews gives a style a column only if its values differ.
+_INVISIBLE_ROWS: Table = {
+    **{name: [1.0, 2.0] for name in ("left", "bottom", "right", "top", "x", "y", "line_width", "size")},
+    **{name: [np.ones(3), np.ones(3)] for name in ("xs", "ys")},
+    **{name: ["#000000", "#ffffff"] for name in ("color", "text_color")},
+    **{name: [0.0, 1e-6] for name in ("alpha", "fill_alpha")},
+    **{name: ["", ""] for name in ("label", "text")},
+    "line_dash": ["solid", "dashed"],
+    "marker": ["circle", "square"],
+}
+_GRID = "#8a8f98"
+
+
+def figure(chart: Chart, inks: Inks, *, title: str = "") -> Any:
+    """An overlay with one element for each table of `layers.tables`, in that order."""
+    filled = {
+        layer: table if all(table.values()) else {name: _INVISIBLE_ROWS[name] for name in table}
+        for layer, table in tables(chart, inks).items()
+    }
+    x, y = limits(chart)
+    elements = [_ELEMENTS[layer](table) for layer, table in filled.items()]
+    return hv.Overlay(elements).opts(
+        backend="bokeh",
+        title=title.replace("{", "{{").replace("}", "}}"),
+        xlim=x,
+        ylim=y,
+        logx=chart.x.log,
+        logy=chart.y.log,
+        responsive=True,
+        min_height=0,
+        show_grid=True,
+        show_legend=False,
+        shared_axes=False,
+        default_tools=[],
+        active_tools=[],
+        hooks=[partial(_finish, chart=chart, inks=inks)],
+    )
+
+
+def _geometries(table: Table) -> list[dict[str, Any]]:
+    names = [{"xs": "x", "ys": "y"}.get(name, name) for name in table]
+    return [dict(zip(names, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def _styled(element: Any, **fixed: Any) -> Any:
+    """Each value column sets the style of the same name."""
+    styles = {dimension.name: hv.dim(dimension.name) for dimension in element.vdims}
+    mapped = {name: column for name, column in styles.items() if name not in ("label", "text")}
+    return element.opts(backend="bokeh", show_legend=False, default_tools=[], **mapped, **fixed)
+
+
+_ELEMENTS = {
+    "cells": lambda t: _styled(hv.Rectangles(t, list(COLUMNS["cells"][:4]), list(COLUMNS["cells"][4:])), line_width=0),
+    "bands": lambda t: _styled(hv.Polygons(_geometries(t), vdims=list(COLUMNS["bands"][2:])), line_width=0),
+    "lines": lambda t: _styled(hv.Contours(_geometries(t), vdims=list(COLUMNS["lines"][2:]))),
+    "points": lambda t: _styled(hv.Points(t, vdims=list(COLUMNS["points"][2:])), line_width=1.5),
+    "notes": lambda t: _styled(
+        hv.Labels(t, vdims=list(COLUMNS["notes"][2:])), text_align="left", text_baseline="bottom"
+    ),
+}
+
+
+def _finish(plot: Any, _: Any, *, chart: Chart, inks: Inks) -> None:
+    """What HoloViews has no option for."""
+    drawn = plot.state
+    for renderer in drawn.renderers:
+        renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None)
+    sources = dict(zip(COLUMNS, drawn.renderers, strict=False))
+    labelled = []
+    for layer, table in tables(chart, inks).items():
+        data = sources[layer].data_source.data
+        if "label" in table:
+            data["label"] = table["label"] or _INVISIBLE_ROWS["label"]
+            labelled.append(sources[layer])
+    has_label = models.CustomJS(code="export default (_, __, {value}) => value != ''")
+    hover = models.HoverTool(renderers=labelled, tooltips="@label", filters={"@label": has_label}, limit=1)
+    zoom = models.BoxZoomTool()
+    drawn.toolbar.update(tools=[zoom, models.ResetTool(), models.SaveTool(), hover], autohide=True, logo=None)
+    drawn.toolbar.active_drag = None  # a finger on a plot scrolls the page
+    drawn.update(output_backend="canvas", toolbar_location="right", toolbar_inner=True, outline_line_color=None)
+    drawn.update(background_fill_color=None, border_fill_color=None, min_border_right=12, min_border_top=6)
+    for grid in drawn.grid:
+        grid.update(grid_line_color=_GRID, grid_line_alpha=0.2)
+    for drawn_axis, axis in ((drawn.xaxis[0], chart.x), (drawn.yaxis[0], chart.y)):
+        drawn_axis.update(axis_line_color=_GRID, major_tick_line_color=_GRID, minor_tick_line_color=None)
+        drawn_axis.update(axis_label_text_font_style="normal", axis_label_standoff=3)
+        label_axis(drawn_axis, axis)
+    letter(drawn, inks)
+
+
+def label_axis(drawn: Any, axis: Axis) -> None:
+    drawn.axis_label = axis.label
+    drawn.major_label_overrides = dict(enumerate(axis.names))
+    if not axis.log:
+        drawn.ticker.min_interval = 1 if axis.whole or axis.names else 0
+
+
+def letter(drawn: Any, inks: Inks, scale: float = 1.0) -> None:
+    """Set the colour and size of all text."""
+    size = f"{12 * scale:.0f}px"
+    drawn.renderers[-1].glyph.text_font_size = size
+    for axis in drawn.axis:
+        axis.update(axis_label_text_color=inks.text, major_label_text_color=inks.text)
+        axis.update(axis_label_text_font_size=size, major_label_text_font_size=size)

@@ -1,0 +1,73 @@
+"""A sweep of two parameters, for one receiver, with a contour at the target error rate."""
+
+import numpy as np
+from contourpy import contour_generator
+
+from grantfree.base.arrays import Reals
+from grantfree.model import Axis, Cells, Chart, Line, Mark, Metric
+from grantfree.plots.layers import cell_edges
+from grantfree.study.experiment import Experiment
+from grantfree.study.report import describe, number_text
+from grantfree.study.result import Result
+
+_MOST_CURVES_IN_A_FAMILY = 4
+
+
+def is_heat_map(experiment: Experiment) -> bool:
+    """Two numeric parameters, the second with too many values for a family of curves."""
+    sizes = [len(values) for name, values in experiment.sweep.items() if experiment.lookup(name)[1].numeric]
+    return len(sizes) == 2 and sizes[0] > 1 and sizes[1] > _MOST_CURVES_IN_A_FAMILY
+
+
+def heat_map(result: Result, metric: Metric, receiver: str) -> Chart:
+    """`receiver` shades the cells, and every receiver has its contour."""
+    experiment = result.experiment
+    (x_name, xs), (y_name, ys) = ((name, sorted(map(float, values))) for name, values in experiment.sweep.items())
+    grids = {name: np.full((len(ys), len(xs)), np.nan) for name in experiment.receivers}
+    labels = np.full((len(ys), len(xs)), "", object)
+    for row in result.rows:
+        if row.tally.blocks and metric in row.tally.metrics:
+            found = row.tally.interval(metric)
+            cell = ys.index(float(row.point[y_name])), xs.index(float(row.point[x_name]))
+            grids[row.receiver][cell] = np.nan if found.value is None else found.value
+            if row.receiver == receiver:
+                where = ", ".join(f"{name} {value}" for name, value in row.point.items())
+                labels[cell] = f"{where}: {metric.label} {describe(metric, found)} in {row.tally.blocks:,} blocks"
+    shade, scale = _shade(grids[receiver], metric, experiment.show.target)
+    marks: list[Mark] = [Cells(xs, ys, shade, labels, ink="muted")]
+    key = [("muted", f"■ {experiment.system.receiver(receiver).label}: {scale}")]
+    if metric.kind == "rate":
+        for name, grid in grids.items():
+            marks += _contour(experiment, name, xs, ys, grid)
+        key.append(("guide", f"── {metric.label} = {number_text(metric, experiment.show.target)}"))
+    x, y = (_axis(experiment, name, values) for name, values in ((x_name, xs), (y_name, ys)))
+    return Chart(x, y, tuple(marks), tuple(key))
+
+
+def _axis(experiment: Experiment, name: str, values: list[float]) -> Axis:
+    edges = cell_edges(values, Axis(""))
+    return Axis(experiment.lookup(name)[1].title, (edges[0], edges[-1]))
+
+
+def _decades_above(grid: Reals, target: float) -> Reals:
+    """No error yet counts as two decades below the target."""
+    return np.log10(np.maximum(grid / target, 1e-2))
+
+
+def _shade(grid: Reals, metric: Metric, target: float) -> tuple[Reals, str]:
+    if metric.kind == "rate":
+        shade = (_decades_above(grid, target) + 2) / (2 - np.log10(target))
+        return shade, f"faint at {number_text(metric, target / 100)} or no error yet, solid at 1"
+    low, high = (float(np.nanmin(grid)), float(np.nanmax(grid))) if np.isfinite(grid).any() else (0, 1)
+    return (grid - low) / (
+        high - low or 1
+    ), f"faint at {number_text(metric, low)}, solid at {number_text(metric, high)}"
+
+
+def _contour(experiment: Experiment, name: str, xs: list[float], ys: list[float], grid: Reals) -> list[Mark]:
+    receiver = experiment.system.receiver(name)
+    levels = np.ma.masked_invalid(_decades_above(grid, experiment.show.target))
+    lines = np.array(contour_generator(xs, ys, levels, line_type="ChunkCombinedNan").lines(0)[0][0], float)
+    if not lines.ndim:  # the target is not crossed
+        return []
+    return [Line(lines[:, 0], lines[:, 1], width=3, dashed=bool(receiver.genie), ink=name, label=receiver.label)]

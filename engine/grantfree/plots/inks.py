@@ -1,0 +1,43 @@
+"""Colours and markers. The colours start from Okabe and Ito's, which stay apart under colour blindness."""
+
+from dataclasses import dataclass
+
+from grantfree.model.system import AnySystem
+
+_BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY = "#0b7fc4", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+_RECEIVER_COLOURS = (_BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY, "#8a8a8a", "#8b62d9", "#999933", "#b0476b")
+# No triangle pointing down: that marks an upper bound.
+_RECEIVER_MARKERS = ("circle", "square", "triangle", "diamond", "hex", "star", "plus", "square_pin", "triangle_pin")
+_ROLES = {
+    "good": _GREEN,
+    "bad": _VERMILION,
+    "warning": _ORANGE,
+    "muted": "#9aa0a6",
+    "first": _BLUE,
+    "second": _PURPLE,
+    "third": _SKY,
+}
+
+
+@dataclass(frozen=True)
+class Inks:
+    """Turns a chart's inks into colours. A receiver keeps its colour and marker in every plot of its system."""
+
+    receivers: tuple[str, ...] = ()
+    dark: bool = False
+
+    @classmethod
+    def of(cls, system: AnySystem, *, dark: bool = False) -> "Inks":
+        return cls(tuple(receiver.name for receiver in system.receivers), dark)
+
+    @property
+    def text(self) -> str:
+        return "#e3e5e8" if self.dark else "#30343a"
+
+    def colour(self, ink: str) -> str:
+        if ink in self.receivers:
+            return _RECEIVER_COLOURS[self.receivers.index(ink) % len(_RECEIVER_COLOURS)]
+        return _ROLES.get(ink, self.text)
+
+    def marker(self, ink: str) -> str:
+        return _RECEIVER_MARKERS[self.receivers.index(ink) % len(_RECEIVER_MARKERS) if ink in self.receivers else 0]

@@ -1,0 +1,78 @@
+"""A figure that follows its data.
+
+HoloViews takes a quarter of a second to render a figure, and as long to update it. So each kind of figure is
+rendered once for each process, copied for each use, and from then on only given new rows.
+"""
+
+from functools import cache
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.model import Model
+from bokeh.models import Plot
+
+from grantfree.model import Axis, Chart
+from grantfree.plots.figure import figure, label_axis, letter
+from grantfree.plots.inks import Inks
+from grantfree.plots.layers import COLUMNS, Table, limits, tables
+
+
+class LiveFigure:
+    """`model` is the Bokeh figure. Its data sources are named `NAME:lines`, `NAME:points` and so on."""
+
+    def __init__(self, name: str, *, log_x: bool, log_y: bool) -> None:
+        self.model = _copy(rendered(log_x, log_y), {})
+        self._sources = {layer: each.data_source for layer, each in zip(COLUMNS, self.model.renderers, strict=True)}
+        self._shown: dict[str, object] = {}
+        for layer, source in self._sources.items():
+            source.name = f"{name}:{layer}"
+
+    def show(self, chart: Chart, inks: Inks, scale: float = 1.0) -> None:
+        """Send only what differs from last time. A zoom survives for as long as the limits do."""
+        plot = self.model
+        for layer, table in tables(chart, inks, scale).items():
+            if self._changed(layer, _fingerprint(table)):
+                self._sources[layer].data = _columns(layer, table)
+        for name, axis, (start, end) in zip("xy", (chart.x, chart.y), limits(chart), strict=True):
+            if self._changed(name, (axis, start, end)):
+                getattr(plot, f"{name}_range").update(start=start, end=end, reset_start=start, reset_end=end)
+                label_axis(getattr(plot, f"{name}axis")[0], axis)
+        if self._changed("letters", (inks.text, scale)):
+            letter(plot, inks, scale)
+
+    def _changed(self, part: str, now: object) -> bool:
+        before, self._shown[part] = self._shown.get(part), now
+        return before != now
+
+
+@cache
+def rendered(log_x: bool, log_y: bool) -> Any:
+    return hv.render(figure(Chart(Axis("", log=log_x), Axis("", log=log_y)), Inks()), backend="bokeh")
+
+
+def _copy(value: Any, copies: dict[str, Any]) -> Any:
+    """A Bokeh model and all that it refers to, under new ids."""
+    if isinstance(value, Model):
+        if value.id not in copies:
+            properties = value.properties_with_values(include_defaults=False)
+            kind = Plot if isinstance(value, Plot) else type(value)  # `figure` would add axes of its own
+            copies[value.id] = kind(**{name: _copy(inner, copies) for name, inner in properties.items()})
+        return copies[value.id]
+    if isinstance(value, list):
+        return [_copy(inner, copies) for inner in value]
+    if isinstance(value, dict):
+        return {key: _copy(inner, copies) for key, inner in value.items()}
+    return value
+
+
+def _fingerprint(table: Table) -> object:
+    return [[cell.tobytes() for cell in column] if name in ("xs", "ys") else column for name, column in table.items()]
+
+
+def _columns(layer: str, table: Table) -> dict[str, Any]:
+    if layer == "bands":  # each is a polygon without holes
+        table = table | {name: [[[ring]] for ring in table[name]] for name in ("xs", "ys")}
+    return {
+        name: np.array(column) if column and isinstance(column[0], float) else column for name, column in table.items()
+    }

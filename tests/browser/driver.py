@@ -1,0 +1,91 @@
+"""A real server on loopback and a real browser, for the browser tests and benchmarks."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+_PATIENCE_MS = 90_000
+
+
+@contextmanager
+def serving(*flags):
+    """Yields the server's process, with its `url` and a function that reads its `log`."""
+    with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
+        command = [sys.executable, "-m", "grantfree_app", "serve", "--no-browser", "--no-store", "--port", "0", *flags]
+        server = subprocess.Popen(command, stdout=log, stderr=log)
+        server.log = Path(log.name).read_text
+        try:
+            while not (found := re.search(r"http://\S+", server.log())):
+                assert server.poll() is None, server.log()
+                time.sleep(0.02)
+            server.url = found[0]
+            yield server
+        finally:
+            server.terminate()
+            server.wait(30)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        yield browser
+        browser.close()
+
+
+class Tab:
+    """An open dashboard. It notes console errors, and requests to anywhere but the server."""
+
+    def __init__(self, browser, url, query="", size=(1366, 768)):
+        self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        self.page.set_default_timeout(_PATIENCE_MS)
+        self.errors, self.outside = [], []
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+        self.page.on("request", lambda r: r.url.startswith((url, "data:", "blob:")) or self.outside.append(r.url))
+        self.page.goto(f"{url}?{query}")
+        self.page.locator("figure").first.wait_for()
+
+    def wait_until_drawn(self):
+        """Until no plot is out of date."""
+        self.page.locator("figure.stale").first.wait_for(state="detached")
+        self.page.locator("table").wait_for()
+        self.page.get_by_text("…", exact=True).first.wait_for(state="detached")
+
+    def plotted(self, source, column):
+        """A column of a data source such as `beliefs:lines`. Each entry becomes an array, with NaN for a gap."""
+        script = """([name, column]) => Array.from(
+            Bokeh.documents[0].get_model_by_name(name).data[column], cell => cell.buffer ? Array.from(cell) : cell)"""
+        return [np.array(cell) for cell in self.page.evaluate(script, [source, column])]
+
+    def slider(self, label):
+        return self.page.locator(".MuiFormControl-root", has_text=label).locator(".MuiSlider-root").first
+
+    def drag(self, label, to, steps=8):
+        """Drag a slider's thumb with the mouse, to a share of its track."""
+        track, thumb = self.slider(label).bounding_box(), self.slider(label).locator(".MuiSlider-thumb").bounding_box()
+        height = track["y"] + track["height"] / 2
+        self.page.mouse.move(thumb["x"] + thumb["width"] / 2, height)
+        self.page.mouse.down()
+        self.page.mouse.move(track["x"] + to * track["width"], height, steps=steps)
+        self.page.mouse.up()
+
+    def click(self, name):
+        self.page.get_by_role("button", name=name, exact=True).or_(
+            self.page.get_by_role("tab", name=name)
+        ).first.click()
+
+    def choose(self, shown, option):
+        """In the list that now shows `shown`."""
+        self.page.get_by_role("combobox").filter(has_text=shown).first.click()
+        self.page.get_by_role("option", name=option).first.click()
