@@ -39,16 +39,22 @@ class Residual:
         self.precision = np.ones(len(received), _F)
         """Vˢ, one over that variance, [time]."""
         self.total_variance = 0.0
-        self._prediction, self._variance = np.zeros_like(received), np.zeros(len(received), _F)
-        self._damping, self._weight = damping, 1.0  # the first pass has nothing to be damped towards
+        self.damping = damping
+        """The weight of each new value. It may change between updates."""
+        self.product = np.zeros_like(received)
+        """symbolsᵀ · channels, as last given."""
+        self.prediction = np.zeros_like(received)
+        """That product with its Onsager correction, damped."""
+        self._variance, self._first = np.zeros(len(received), _F), True
 
     def update(self, product: Complexes, onsager: Reals, variance: Reals) -> None:
         """`product` is symbolsᵀ · channels. `onsager` and `variance` are [time]."""
+        weight = 1.0 if self._first else self.damping  # the first pass has nothing to be damped towards
         self.total_variance = _update_residual(
-            self.received.view(_F), product.view(_F), onsager, variance, _F(self._weight),
-            self._prediction.view(_F), self._variance, self.scaled.view(_F), self.precision,
+            self.received.view(_F), product.view(_F), onsager, variance, _F(weight),
+            self.prediction.view(_F), self._variance, self.scaled.view(_F), self.precision,
         )  # fmt: skip
-        self._weight = self._damping
+        self.product, self._first = product, False
 
 
 @kernel

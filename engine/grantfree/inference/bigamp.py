@@ -7,9 +7,10 @@ are surely idle, whose symbols the algorithm scales to nothing; the pilots still
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.jit import kernel
@@ -39,16 +40,33 @@ class DataColumns:
     """The evidence that the data columns give about the channels (lines 11, 12) and the symbols (22, 23)."""
 
     def __init__(self, received: Complexes, users: Ints, damping: float) -> None:
-        self.users, self.residual, self._damping = users, Residual(received, damping), damping
+        self.users, self.residual = users, Residual(received, damping)
         self.mean = np.zeros((len(users), len(received)), np.complex64)
         self.variance = np.ones(self.mean.shape, _F)
         self._damped = np.zeros_like(self.mean)
 
-    def channel_evidence(self, channels: Channels) -> tuple[Complexes, Reals, Reals]:
-        """The correlation with the residual, its precision, and the weight of the channel's own estimate."""
+    def follow(self, users: Ints) -> None:
+        """Change whose symbols are estimated. Both lists are sorted, and nothing is known of a newcomer's."""
+        if np.array_equal(users, self.users):
+            return
+        _, old, new = np.intersect1d(self.users, users, assume_unique=True, return_indices=True)
+
+        def moved(rows: NDArray[Any], unknown: float) -> NDArray[Any]:
+            result = np.full((len(users), rows.shape[1]), unknown, rows.dtype)
+            result[new] = rows[old]
+            return result
+
+        self.mean, self.variance, self._damped = moved(self.mean, 0), moved(self.variance, 1), moved(self._damped, 0)
+        self.users = users
+
+    def channel_evidence(self, channels: Channels, others: float = 0.0) -> tuple[Complexes, Reals, Reals]:
+        """The correlation with the residual, its precision, and the weight of the channel's own estimate.
+
+        `others` is the power expected from the users who are left out.
+        """
         moments = channels.power[self.users], channels.variance[self.users]
-        variances = _output_variances(self.mean, self.variance, *moments)
-        self.residual.update(self.mean.T @ channels.mean[self.users], *variances)
+        onsager, variance = _output_variances(self.mean, self.variance, *moments)
+        self.residual.update(self.mean.T @ channels.mean[self.users], onsager, variance + _F(others))
         precision, own = _channel_precisions(self._damped, self.variance, self.residual.precision)
         return self._damped.conj() @ self.residual.scaled, precision, own
 
@@ -58,11 +76,23 @@ class DataColumns:
         precision = _finish_symbol_evidence(linear, self._damped, channel.view(_F), variance, self.residual.precision)
         return linear, precision
 
-    def accept(self, mean: Complexes, variance: Reals, activity: Reals) -> None:
-        """Lines 25 and 26: a user who may be idle sends only that share of a symbol."""
-        _scale_by_activity(mean.view(_F), variance, activity)
+    def accept(self, mean: Complexes, variance: Reals, activity: Reals | None = None) -> None:
+        """Lines 25 and 26: given its `activity`, a user who may be idle sends only that share of a symbol."""
+        if activity is not None:
+            _scale_by_activity(mean.view(_F), variance, activity)
         self.mean, self.variance = mean, variance
-        damp(self._damped.view(_F), mean.view(_F), self._damping)
+        damp(self._damped.view(_F), mean.view(_F), self.residual.damping)
+
+
+def joint_evidence(
+    pilot: PilotColumns, data: DataColumns, channels: Channels, damped: Complexes, others: float = 0.0
+) -> tuple[tuple[Complexes, Reals], tuple[Complexes, Reals]]:
+    """Update both residuals. Returns the linear terms and precisions of all channels, and of `data`'s symbols."""
+    linear, precision = pilot.evidence(channels)
+    own = precision.copy()
+    _add_rows(data.users, linear, precision, own, *data.channel_evidence(channels, others))  # lines 13 and 14
+    add_own_term(linear.view(_F), damped.view(_F), own)
+    return (linear, precision), data.symbol_evidence(damped[data.users], channels.variance[data.users])
 
 
 def bigamp(
@@ -84,12 +114,8 @@ def bigamp(
     data = DataColumns(received_data, talkers, schedule.damping)
     settling = Settling(schedule, pilot.residual, data.residual)
     for _ in range(schedule.iterations):
-        linear, precision = pilot.evidence(channels)
-        own = precision.copy()
-        _add_rows(talkers, linear, precision, own, *data.channel_evidence(channels))  # lines 13 and 14
-        add_own_term(linear.view(_F), damped.view(_F), own)
-        about_symbols = data.symbol_evidence(damped[talkers], channels.variance[talkers])
-        channels = denoise_rows(linear, precision, gains, prior_log_odds)  # lines 15 to 21
+        about_channels, about_symbols = joint_evidence(pilot, data, channels, damped)
+        channels = denoise_rows(*about_channels, gains, prior_log_odds)  # lines 15 to 21
         data.accept(*denoise_symbols(*about_symbols), talker_activity)  # lines 24 to 26
         damp(damped.view(_F), channels.mean.view(_F), schedule.damping)
         settled = settling.reached()

@@ -1,0 +1,110 @@
+"""The receivers of Zhang, Cui and Chen, and ours. BiGAMP yields its estimate after every iteration."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.limits import require_memory
+from grantfree.inference.amp import pooled_amp
+from grantfree.inference.bigamp import SymbolDenoiser
+from grantfree.inference.codewords import CodebookDenoiser, denoise_gaussian
+from grantfree.inference.covariance import estimate_powers
+from grantfree.inference.denoisers import Channels, log_odds_of
+from grantfree.inference.lasso import group_lasso
+from grantfree.inference.linear import lmmse_channels, mmse_equalise
+from grantfree.inference.row_sparse import row_sparse_bigamp
+from grantfree.model import Activity
+from grantfree.phy.channel import power
+from grantfree.systems.uncoded_mimo.block import Estimate, Observation
+from grantfree.systems.uncoded_mimo.scenario import Scenario
+from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Bigamp, MaximumLikelihood
+
+_ADMM_PENALTY = 4  # times λ over a typical row's norm
+
+
+def bigamp(block: Observation, settings: Bigamp) -> Iterator[Estimate]:
+    """Algorithm 1, which takes every data symbol for an independent Gaussian: eq. (37)."""
+    return _estimate_jointly(block, settings, denoise_gaussian)
+
+
+def bigamp_codebook(block: Observation, settings: Bigamp) -> Iterator[Estimate]:
+    """Algorithm 1 with the real codebook as the prior in eq. (28), which no mixture of devices can imitate."""
+    return _estimate_jointly(block, settings, CodebookDenoiser(block.codebook))
+
+
+def amp_mmse(block: Observation, settings: Amp) -> Iterator[Estimate]:
+    """Activity and channels by AMP on the pilots, then an MMSE equaliser."""
+    channels = pooled_amp(block.received_pilots, block.pilots, block.gains, block.activity_prior, settings.schedule)
+    activity = _likelihood_test(block, channels, settings.amp_threshold)
+    detected = activity.detected
+    unexplained = channels.variance.sum() + channels.power[~detected].sum()
+    yield _equalise(block, activity, channels.mean[detected], unexplained)
+
+
+def ml_mmse(block: Observation, settings: MaximumLikelihood) -> Iterator[Estimate]:
+    """Maximum-likelihood powers from the pilots' covariance, then channels and symbols by linear MMSE."""
+    powers = estimate_powers(block.received_pilots, block.pilots, block.gains, settings.sweeps)
+    activity = Activity(powers / block.gains, powers / block.gains, settings.power_threshold)
+    yield _equalise(block, activity, *_fit_channels(block, activity, powers))
+
+
+def admm_mmse(block: Observation, settings: Admm) -> Iterator[Estimate]:
+    """Activity and channels by the group LASSO on the pilots, then an MMSE equaliser."""
+    length, antennas = block.received_pilots.shape
+    weight = settings.regularisation * np.sqrt(length * antennas)
+    penalty = _ADMM_PENALTY * weight / np.sqrt(antennas * block.gains.mean())
+    rows = group_lasso(block.received_pilots, block.pilots, weight, penalty, settings.admm_iterations)
+    powers = power(rows).mean(axis=1)
+    activity = Activity(np.minimum(powers / block.gains, 1), powers / block.gains, settings.row_threshold)
+    channels, unexplained = _fit_channels(block, activity, powers)
+    yield _equalise(block, activity, channels if settings.refit else rows[activity.detected], unexplained)
+
+
+def check_history(scenario: Scenario, settings: Bigamp) -> None:
+    """Every iteration's estimate is kept until its block has been scored."""
+    audible = min(scenario.users, 3 * scenario.mean_active)
+    each = 16 * scenario.users + 12 * audible * (scenario.antennas + scenario.data_length)
+    require_memory(settings.iterations * each, "iterations, users, activity, antennas and data_length")
+
+
+def _estimate_jointly(block: Observation, settings: Bigamp, symbol_prior: SymbolDenoiser) -> Iterator[Estimate]:
+    codebook = CodebookDenoiser(block.codebook)
+    received = block.received_pilots, block.received_data
+    for now in row_sparse_bigamp(
+        *received, block.pilots, block.gains, block.activity_prior, symbol_prior, settings.steps
+    ):
+        yield Estimate(
+            activity=_likelihood_test(block, now.channels, settings.threshold),
+            users=now.users,
+            channels=now.channels.mean[now.users],  # eq. (43)
+            symbols=now.symbols,
+            words=codebook.decide(*now.evidence),  # a repair: eq. (54) decides on the shrunken symbols
+            fit=now.fit,
+        )
+
+
+def _likelihood_test(block: Observation, channels: Channels, threshold: float) -> Activity:
+    """Eq. (42): φ > ε is a likelihood ratio above 1."""
+    return Activity(channels.activity, channels.log_odds - log_odds_of(block.activity_prior), threshold)
+
+
+def _fit_channels(block: Observation, activity: Activity, powers: Reals) -> tuple[Complexes, float]:
+    """The detected devices' LMMSE channels, and the power that they leave unexplained."""
+    detected = activity.detected
+    channels, variance = lmmse_channels(block.received_pilots, block.pilots[detected], block.gains[detected])
+    return channels, variance.sum() + powers[~detected].sum()
+
+
+def _equalise(block: Observation, activity: Activity, channels: Complexes, unexplained: float) -> Estimate:
+    """The detected devices' codewords. Channel errors and undetected devices count as noise."""
+    equalised, variance = mmse_equalise(block.received_data, channels, 1 + unexplained)
+    precision = np.broadcast_to(1 / variance[:, None], equalised.shape)
+    evidence = equalised * precision, precision
+    return Estimate(
+        activity=activity,
+        users=np.flatnonzero(activity.detected),
+        channels=channels,
+        symbols=denoise_gaussian(*evidence)[0],
+        words=CodebookDenoiser(block.codebook).decide(*evidence),
+    )

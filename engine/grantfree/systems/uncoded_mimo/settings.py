@@ -1,0 +1,108 @@
+"""The receivers' own settings."""
+
+from grantfree.inference.amp import Schedule
+from grantfree.inference.row_sparse import Steps
+from grantfree.model import Parameters, flag, integer, number
+
+
+class Bigamp(Parameters):
+    threshold = number(
+        0,
+        "BiGAMP threshold",
+        "A device is declared active above this log-likelihood ratio. 0 is the paper's φ > ε.",
+        bounds=(-1000, 1000),
+        slider=(-10, 20),
+        step=0.5,
+    )
+    damping = number(
+        0.7,
+        "BiGAMP step",
+        "The weight of each new value, or the greatest weight if it adapts. 1 is undamped.",
+        bounds=(0.02, 1),
+        slider=(0.1, 1),
+        step=0.05,
+    )
+    adaptive_damping = flag(True, "Adaptive step", "Halve the step when the fit gets worse, and else let it grow.")
+    iterations = integer(
+        100, "BiGAMP iterations", "The most in one run.", symbol="Tmax", bounds=(1, 2000), slider=(1, 200)
+    )
+    tolerance = number(
+        1e-4,
+        "BiGAMP tolerance",
+        "It stops when the relative squared change of ÂX̂, over the step squared, is below this.",
+        symbol="κ",
+        bounds=(0, 1),
+        slider=(0, 1e-3),
+        step=1e-5,
+    )
+    restarts = integer(
+        3,
+        "BiGAMP restarts",
+        "How often a block whose residual outgrows the signal is run again, with half the step.",
+        bounds=(0, 6),
+    )
+
+    @property
+    def steps(self) -> Steps:
+        return Steps(self.damping, self.adaptive_damping, self.iterations, self.tolerance, self.restarts)
+
+
+class Amp(Parameters):
+    amp_threshold = number(
+        5,
+        "AMP threshold",
+        "A device is declared active above this log-likelihood ratio.",
+        bounds=(-1000, 1000),
+        slider=(-10, 20),
+        step=0.5,
+    )
+    amp_damping = number(
+        0.4, "AMP step", "The weight of each new value. 1 is undamped.", bounds=(0.02, 1), slider=(0.1, 1), step=0.05
+    )
+    amp_iterations = integer(100, "AMP iterations", "The most that it may use.", bounds=(1, 2000), slider=(1, 200))
+    amp_tolerance = number(
+        0.005,
+        "AMP tolerance",
+        "It stops when the residual's variance changes by less than this share.",
+        bounds=(0, 1),
+        slider=(0, 0.05),
+        step=0.001,
+    )
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.amp_damping, self.amp_iterations, self.amp_tolerance)
+
+
+class MaximumLikelihood(Parameters):
+    power_threshold = number(
+        0.35,
+        "ML threshold",
+        "A device is declared active above this share of its known power.",
+        bounds=(0.01, 0.99),
+        slider=(0.05, 0.95),
+        step=0.05,
+    )
+    sweeps = integer(20, "ML sweeps", "The most passes over all devices.", bounds=(1, 1000), slider=(1, 60))
+
+
+class Admm(Parameters):
+    regularisation = number(
+        0.6,
+        "LASSO weight",
+        "The weight of the rows' norms, in units of the norm of a pilot's correlation with noise.",
+        symbol="λ",
+        bounds=(0.01, 1000),
+        slider=(0.1, 5),
+        step=0.1,
+    )
+    row_threshold = number(
+        0.06,
+        "LASSO threshold",
+        "A device is declared active if its row has more than this share of its known power.",
+        bounds=(1e-4, 0.99),
+        slider=(0.005, 0.3),
+        step=0.005,
+    )
+    admm_iterations = integer(100, "ADMM iterations", "The most that it may use.", bounds=(1, 5000), slider=(1, 200))
+    refit = flag(True, "Refit after LASSO", "Estimate the detected devices' channels again, by linear MMSE.")
