@@ -1,0 +1,107 @@
+"""One frame: what is sent, what the access point sees, and how an answer is scored.
+
+Signals are scaled so that the noise has variance 1. The reference slots all carry the same signal, so their mean
+holds all that they say. It stands in for them as slot 0.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grantfree import model
+from grantfree.base.arrays import Complexes, Ints, Mask, Reals
+from grantfree.model import Activity, Metric, Score, Streams, metrics
+from grantfree.model.metrics import BLER, NMSE, score_activity, share
+from grantfree.phy.channel import complex_normal, energy
+from grantfree.systems.noma.messages import Gaussians, Population
+from grantfree.systems.noma.scenario import Scenario
+
+SER = replace(metrics.SER, help="Wrong data symbols, among all users'. A miss or a false alarm makes a user's wrong.")
+ACTIVITY_ERROR = replace(metrics.ACTIVITY_ERROR, help="Frames with any missed user or false alarm, among all frames.")
+MSE = Metric("mse_db", "MSE (dB)", "The squared error of the effective channel, over the mean gain β.", "decibels")
+
+
+@dataclass(frozen=True)
+class Observation:
+    received: Complexes
+    """Rᵀ, [slots, spreading_length]."""
+    noise: Reals
+    """Its variance in each slot."""
+    signatures: Reals
+    """Aᵀ, [users, spreading_length]."""
+    users: Population
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth(model.Truth):
+    active: Mask
+    fading: Complexes
+    """h, which an idle user has too, [users]."""
+    symbols: Ints
+    """Indices of the data symbols, [data slots, users]."""
+    total_gain: float
+
+    @property
+    def channels(self) -> Complexes:
+        """g."""
+        return self.fading * self.active
+
+    def signals(self, points: Complexes) -> Complexes:
+        """y, [slots, users]."""
+        return self.channels * points[np.pad(self.symbols, ((1, 0), (0, 0)))]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(model.Estimate):
+    activity: Activity
+    channels: Complexes
+    """ĝ, [users]."""
+    symbols: Ints
+    """[data slots, users]. Only those of detected users mean anything."""
+    observed: Gaussians | None = None
+    """SMD's output (r̂, v_r), if the receiver has one."""
+
+
+def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
+    count, length, references = scenario.users, scenario.spreading_length, scenario.reference_symbols
+    users = Population(scenario.activity, scenario.gains(streams("positions").random(count)), scenario.constellation)
+    signatures = streams("signatures").standard_normal((count, length), dtype=np.float32)
+    signatures *= np.float32(length**-0.5)
+    truth = Truth(
+        active=streams("activity").random(count) < scenario.activity,
+        fading=np.sqrt(users.gains) * complex_normal(streams("fading"), count),
+        symbols=streams("payload").integers(len(users.points), size=(count, scenario.slots - 1), dtype=np.uint8).T,
+        total_gain=float(users.gains.sum(dtype=float)),
+    )
+    noise = complex_normal(streams("noise"), scenario.frame_length, length)
+    noise = np.vstack([noise[:references].mean(axis=0), noise[references:]])
+    signals, sent_on = truth.signals(users.points)[:, truth.active], signatures[truth.active]
+    received = signals.real @ sent_on + 1j * (signals.imag @ sent_on) + noise
+    return Observation(received, scenario.noise, signatures, users), truth
+
+
+def wrong_symbols(truth: Truth, estimate: Estimate) -> Mask:
+    """[data slots, users], as Section VI-A counts them."""
+    misjudged: Mask = estimate.activity.detected != truth.active
+    return misjudged | (truth.active & (estimate.symbols != truth.symbols))
+
+
+def score(truth: Truth, estimate: Estimate) -> Score:
+    detected, wrong, channels = estimate.activity.detected, wrong_symbols(truth, estimate), truth.channels
+    error = energy(estimate.channels - channels)
+    return score_activity(truth.active, detected) | {
+        SER.name: share(wrong),
+        BLER.name: share(wrong.max(axis=0)[truth.active]),
+        ACTIVITY_ERROR.name: (float((detected != truth.active).any()), 1),
+        MSE.name: (error, truth.total_gain),
+        NMSE.name: (error, energy(channels)),
+    }
+
+
+def give_up(block: Observation) -> Estimate:
+    nobody = np.zeros(len(block.signatures))
+    return Estimate(
+        activity=Activity(nobody, nobody, threshold=1e12),
+        channels=nobody.astype(np.complex64),
+        symbols=np.zeros((len(block.received) - 1, len(nobody)), np.uint8),
+    )

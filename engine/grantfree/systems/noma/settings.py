@@ -1,0 +1,161 @@
+"""The receivers' own settings, and the sizes beyond them. The paper gives no value for any of these."""
+
+from grantfree.base.errors import InputError
+from grantfree.base.limits import require_memory
+from grantfree.model import Parameters, choice, integer, number
+from grantfree.systems.noma.exact import hypotheses
+from grantfree.systems.noma.scenario import Scenario
+
+_CHEAP_HYPOTHESES = 4**6
+_MOST_HYPOTHESES = 4**10
+_MOST_TERMS = 10**9  # in one pass over all users: a few seconds
+_MOST_PURSUED = 1000
+_MOST_SOLVED = 3000
+
+
+class Amp(Parameters):
+    activity_rule = choice(
+        "posterior",
+        "Activity rule",
+        "Declare a user active by its posterior probability or, as printed, by the size of its channel estimate.",
+        among=("posterior", "magnitude"),
+    )
+    threshold = number(
+        0.5,
+        "Threshold",
+        "A user is declared active above this probability.",
+        bounds=(0.001, 0.999),
+        slider=(0.05, 0.95),
+        step=0.05,
+        when=("activity_rule", "posterior"),
+    )
+    magnitude_threshold = number(
+        0.5,
+        "Magnitude threshold",
+        "A user is declared active if its channel estimate is this many times √N0.",
+        symbol="gth",
+        bounds=(0.001, 1e6),
+        slider=(0.1, 3),
+        step=0.1,
+        when=("activity_rule", "magnitude"),
+    )
+    damping = number(
+        0.7,
+        "Damping",
+        "The weight of each new estimate of y. 1 is undamped, as in the paper.",
+        bounds=(0.05, 1),
+        slider=(0.1, 1),
+        step=0.05,
+    )
+    variance_floor = number(
+        0.5,
+        "Variance floor",
+        "GAMP assumes at least this share of the interference that it measures. 0 is the paper's.",
+        bounds=(0, 1),
+        step=0.05,
+    )
+    inner_iterations = integer(
+        100, "GAMP iterations", "The most in one run of GAMP.", symbol="Q", bounds=(1, 2000), slider=(1, 200)
+    )
+    tolerance = number(
+        1e-3,
+        "Tolerance",
+        "Stop when the change in y is below this share of the noise and interference. 0 never stops.",
+        bounds=(0, 1),
+        slider=(0, 0.01),
+        step=1e-4,
+    )
+
+
+class Joint(Amp):
+    schedule = choice(
+        "merged",
+        "Schedule",
+        "Run CSCE after every GAMP iteration or, as printed, restart GAMP and let it settle in each round.",
+        among=("merged", "nested"),
+    )
+    outer_iterations = integer(
+        10,
+        "Outer iterations",
+        "The most rounds between SMD and CSCE.",
+        symbol="Q′",
+        bounds=(1, 200),
+        slider=(1, 30),
+        when=("schedule", "nested"),
+    )
+
+
+class Exact(Joint):
+    evaluation = choice(
+        "auto",
+        "Evaluation",
+        f"Sum over all symbol sequences, or over samples of the channel; auto sums up to {_CHEAP_HYPOTHESES}.",
+        among=("auto", "enumerated", "sampled"),
+    )
+    samples = integer(
+        256,
+        "Channel samples",
+        "For each user and each point of a quadrant, when sampling.",
+        bounds=(16, 16_384),
+        slider=(16, 1024),
+        step=16,
+    )
+
+    def enumerates(self, points: int, slots: int) -> bool:
+        cheap = hypotheses(points, slots) <= _CHEAP_HYPOTHESES
+        return cheap if self.evaluation == "auto" else self.evaluation == "enumerated"
+
+
+class Pursuit(Parameters):
+    significance = number(
+        1e-4,
+        "Significance",
+        "The probability that noise alone passes for a user.",
+        bounds=(1e-12, 0.5),
+        slider=(1e-5, 1e-2),
+        step=1e-5,
+    )
+
+
+def check_history(scenario: Scenario, settings: Amp) -> None:
+    """Every iteration's estimate is kept until the frame has been scored."""
+    nested = isinstance(settings, Joint) and settings.schedule == "nested"
+    name = "outer_iterations" if nested else "inner_iterations"
+    kept = getattr(settings, name) * scenario.users * (13 * scenario.slots + 16)
+    require_memory(scenario.block_bytes + kept, f"users, spreading_length, frame_length and {name}")
+
+
+def check_exact(scenario: Scenario, settings: Exact) -> None:
+    check_history(scenario, settings)
+    points, slots = len(scenario.constellation.points), scenario.slots
+    if settings.enumerates(points, slots):
+        terms = hypotheses(points, slots)
+        if terms > _MOST_HYPOTHESES:
+            most = max(n for n in range(2, slots) if hypotheses(points, n) <= _MOST_HYPOTHESES)
+            raise InputError(
+                f"juicesd can enumerate {scenario.modulation} up to a frame_length of "
+                f"{most + scenario.reference_symbols - 1}, not {scenario.frame_length}. Set evaluation to sampled."
+            )
+    else:
+        terms = settings.samples * points * slots
+    if scenario.users * terms > _MOST_TERMS:
+        raise InputError(
+            f"At this frame_length and modulation the limit of juicesd is {_MOST_TERMS // terms} users, "
+            f"not {scenario.users}. Use juicesd-rigm."
+        )
+
+
+def check_pursuit(scenario: Scenario, _: Pursuit) -> None:
+    if min(scenario.spreading_length, scenario.users) > _MOST_PURSUED:
+        raise InputError(
+            f"The limit of bsasp is a spreading_length of {_MOST_PURSUED}, not {scenario.spreading_length}."
+        )
+
+
+def check_linear(scenario: Scenario, _: Parameters) -> None:
+    expected = scenario.users * scenario.activity
+    if expected > _MOST_SOLVED:
+        raise InputError(
+            f"The limit of known-activity is {_MOST_SOLVED} active users, and users × activity is {expected:.0f}."
+        )
+    require_memory(scenario.block_bytes + 80 * expected * scenario.spreading_length, "users and spreading_length")

@@ -1,0 +1,180 @@
+"""Pictures of one frame."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.special import ndtri
+
+from grantfree import model
+from grantfree.base.arrays import Complexes, Reals
+from grantfree.model import Axis, Chart, Line, Mark, Note, Points, Setup, View
+from grantfree.model.views import belief_chart, staircase
+from grantfree.phy.channel import power
+from grantfree.systems.noma.block import Estimate, Observation, Truth
+from grantfree.systems.noma.csce import reference_message, rigm_messages
+from grantfree.systems.noma.evolution import Evolution, input_mse
+from grantfree.systems.noma.messages import Gaussians
+from grantfree.systems.noma.scenario import Scenario
+
+Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
+
+_TURNS = np.array([1, 1j, -1, -1j])
+_CIRCLE = np.append(np.exp(2j * np.pi * np.linspace(0, 1, 25)), complex(np.nan, np.nan))
+_NORMAL_QUANTILES = np.linspace(-3, 3, 31)
+_MOST_PICTURES = 24
+
+
+def _pictures(replay: Replay) -> Iterator[tuple[Gaussians, dict[str, Any]]]:
+    """SMD's output at some iterations, the early ones and the last among them, and when each is on show."""
+    count = len(replay.estimates)
+    shown = np.arange(1, count + 1)
+    if count > _MOST_PICTURES:
+        early = _MOST_PICTURES // 2
+        shown = np.append(shown[: early - 1], np.linspace(early, count, early + 1).round().astype(int))
+    for since, after in zip(shown.tolist(), [*shown[1:].tolist(), count + 1], strict=True):
+        if (observed := replay.estimates[since - 1].observed) is not None:
+            yield observed, {"since": since, "until": after - 1}
+
+
+def _why_empty(replay: Replay, x: float, y: float) -> tuple[Mark, ...]:
+    if replay.estimates[-1].observed is None:
+        return (Note(x, y, "This receiver passes no messages."),)
+    return () if replay.truth.active.any() else (Note(x, y, "Nobody is active in this frame."),)
+
+
+def _decibels(values: Any, unit: float) -> Reals:
+    return 10 * np.log10(np.divide(values, unit))
+
+
+def _beliefs(replay: Replay) -> Chart:
+    settings = replay.setup.settings
+    return belief_chart(
+        replay.truth.active,
+        [estimate.activity for estimate in replay.estimates],
+        prior=replay.observation.users.activity,
+        threshold=settings.threshold if getattr(settings, "activity_rule", "") == "posterior" else None,
+        label="Activity belief",
+    )
+
+
+def _trajectory(replay: Replay) -> Chart:
+    users, active = replay.observation.users, replay.truth.active
+    marks = _why_empty(replay, -20, -10)
+    if not marks:
+        signals, unit = replay.truth.signals(users.points), float(users.gains.mean())
+        outputs = [estimate.observed for estimate in replay.estimates if estimate.observed is not None]
+        levels = [power(observed.mean - signals)[1:].mean() for observed in outputs]
+        variances = [rigm_messages(users, observed).variance[:, active].mean() for observed in outputs]
+        errors = [input_mse(users.gains, variance) for variance in variances]
+        marks = staircase(0.0, _decibels(levels, unit).tolist(), _decibels(errors, unit).tolist())
+    key = (("first", "SMD"), ("second", "CSCE"), ("guide", "this frame"))
+    return Chart(Axis("Channel uncertainty v (dB)"), Axis("Noise + interference τ (dB)"), marks, key)
+
+
+def _transfer_curves(setup: Setup[Scenario]) -> tuple[Mark, ...]:
+    evolution = Evolution(setup.scenario)
+    unit = evolution.mean_gain
+    levels = np.geomspace(0.7, 2 * (1 + evolution.loudest), 40)
+    csce = [evolution.csce(level - 1) if level >= 1 else evolution.csce(0) * level for level in levels.tolist()]
+    variances = [np.inf, *np.geomspace(max(10 * unit, csce[-1]), csce[0], 48).tolist()]
+    smd = [evolution.loudest]
+    for variance in variances:
+        smd.append(evolution.smd(variance, smd[-1]))
+
+    def curve(variances: list[float], levels: Reals, ink: str, label: str) -> Line:
+        errors = [evolution.input_mse(variance) for variance in variances]
+        return Line(_decibels(errors, unit), _decibels(levels, unit), ink=ink, label=label)
+
+    return curve(variances, 1 + np.array(smd[1:]), "first", "SMD"), curve(csce, levels, "second", "CSCE")
+
+
+def _channel(replay: Replay) -> Chart:
+    users, truth = replay.observation.users, replay.truth
+    x, y = Axis("Re g / √β", (-2, 2)), Axis("Im g / √β", (-1, 1))
+    if empty := _why_empty(replay, -1, 0):
+        return Chart(x, y, empty)
+    senders = np.flatnonzero(truth.active)
+    user = senders[np.argsort(np.abs(truth.fading[senders]) ** 2 / users.gains[senders])[len(senders) // 3]]
+    scale = float(users.gains[user]) ** -0.5
+
+    def circles(centres: Complexes, variance: float, **style: Any) -> Line:
+        outline = scale * (centres[:, None] + np.sqrt(variance) * _CIRCLE).ravel()
+        return Line(outline.real, outline.imag, **style)
+
+    def points(at: Complexes, **style: Any) -> Points:
+        return Points(scale * at.real.ravel(), scale * at.imag.ravel(), **style)
+
+    marks: list[Mark] = []
+    for everyone, when in _pictures(replay):
+        observed = Gaussians(everyone.planes[:, :, [user]].copy())
+        data, reference = rigm_messages(users, observed), reference_message(users, observed)
+        components = data.mean[0, 0] * _TURNS
+        components = components[np.argsort(np.abs(components - reference.mean[0, 0]))]
+        for centres, variance, ink, label in (
+            (components[1:], data.variance[0, 0], "first", "a rotation that the data allow"),
+            (components[:1], data.variance[0, 0], "good", "the rotation that the reference picks"),
+            (reference.mean[0], reference.variance[0, 0], "warning", "the reference slot alone"),
+        ):
+            marks.append(circles(centres, variance, ink=ink, label=label, **when))
+            marks.append(points(centres, size=5, ink=ink, label=label, **when))
+        marks.append(points(observed.mean[1:7] / users.points, size=3, ink="muted", label="r̂ / s", **when))
+    marks.append(points(truth.fading[[user]], marker="cross", size=14, label=f"user {user}'s channel"))
+    reach = max(1.0, 1.5 * scale * float(abs(truth.fading[user])))
+    key = (
+        ("muted", "slots"),
+        ("first", "rotations"),
+        ("warning", "reference"),
+        ("good", "picked"),
+        ("guide", "+ true"),
+    )
+    return Chart(Axis(x.label, (-2 * reach, 2 * reach)), Axis(y.label, (-reach, reach)), tuple(marks), key)
+
+
+def _quantiles(replay: Replay) -> Chart:
+    users, truth = replay.observation.users, replay.truth
+    signals, channels = truth.signals(users.points), truth.fading[truth.active]
+    kinds = (("first", "into SMD: ĝ − g"), ("second", "into CSCE: r̂ − y"))
+    empty = _why_empty(replay, -3, 2)
+    marks = [Line([-3.5, 3.5], [-3.5, 3.5], width=1, dashed=True, label="Gaussian"), *empty]
+    for observed, when in () if empty else _pictures(replay):
+        guesses = rigm_messages(users, observed).mean[:, truth.active]
+        turns = np.round(np.angle(channels * guesses.conj()) / (np.pi / 2)).astype(int)
+        errors = (guesses * _TURNS[turns % 4] - channels, observed.mean - signals)
+        for (ink, label), error in zip(kinds, errors, strict=True):
+            parts = np.sort(np.append(error.real, error.imag))
+            normal = ndtri((np.arange(len(parts)) + 0.5) / len(parts))
+            ranks = np.unique(np.minimum(np.searchsorted(normal, _NORMAL_QUANTILES), len(parts) - 1))
+            marks.append(Points(normal[ranks], parts[ranks] / (parts.std() or 1), size=6, ink=ink, label=label, **when))
+    return Chart(Axis("Gaussian quantile", (-3.5, 3.5)), Axis("Error quantile (σ)", (-5, 5)), tuple(marks), kinds)
+
+
+BELIEFS = View(
+    "beliefs",
+    "Activity belief by iteration",
+    "One line a user: the probability that it is active. BSASP has none, and shows its test statistic, "
+    "scaled so that ½ is its threshold.",
+    _beliefs,
+)
+EVOLUTION = View(
+    "state-evolution",
+    "State evolution",
+    "The curves are what each module of JUICESD-RIGM gives for what it is given, relative to the mean gain. The "
+    "staircase is this frame, from the top right. It reaches the SMD curve at each step only in the nested schedule.",
+    _trajectory,
+    _transfer_curves,
+)
+CHANNEL = View(
+    "channel",
+    "One user's channel belief",
+    "The data slots fix a user's channel only up to a quarter turn, so their message has four equal components. The "
+    "reference symbol picks one. Circles have a radius of one standard deviation. The user is a fairly weak one.",
+    _channel,
+)
+QUANTILES = View(
+    "quantiles",
+    "Are the errors Gaussian?",
+    "Q-Q plots of the errors in each module's input, which state evolution takes to be Gaussian. ĝ is the component "
+    "nearest to the channel, for active users.",
+    _quantiles,
+)
