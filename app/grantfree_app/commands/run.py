@@ -43,9 +43,18 @@ def run_experiment(
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[float], None]]:
     columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "elapsed,", TimeRemainingColumn(), "left")
-    with Progress(*columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=1)
-        yield lambda done: bar.update(task, completed=done)
+    bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False)
+    task = bar.add_task("", total=1)
+
+    def update(done: float) -> None:
+        bar.update(task, completed=done)
+        bar.start()  # only now, so that a refusal is not preceded by an empty bar
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
 def _check_writable(path: Path) -> None:

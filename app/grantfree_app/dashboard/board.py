@@ -1,6 +1,6 @@
 """Which plots are on screen, what they need computed, and drawing them when it arrives."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,8 +13,8 @@ from grantfree.study.case import Case
 from grantfree.study.result import Result
 from grantfree.study.study import Study
 from grantfree.study.trace import Trace, backdrop, trace
-from grantfree_app.dashboard.components import Grid
-from grantfree_app.dashboard.controls import select
+from grantfree_app.dashboard import markup
+from grantfree_app.dashboard.components import Grid, Markup
 from grantfree_app.dashboard.lab import Lab, Question
 from grantfree_app.dashboard.links import differences
 from grantfree_app.dashboard.state import State, Store, sweepable
@@ -25,8 +25,8 @@ _DETECTION_HELP = (
     "Each curve tries every threshold on the receiver's final activity score. Lower and further left is better. "
     "A hollow triangle is an upper bound: one kind of error has not been seen yet."
 )
+_FILL = ":host { flex: 1 0 auto !important; position: relative; }"
 _CURVE_HELP = " Bands are 95 % intervals, and tighten as blocks come in. A hollow triangle is an upper bound."
-_INLINE_SELECT = {"& .MuiSelect-select": {"padding": "1px 8px", "fontSize": "calc(14px * var(--scale, 1))"}}
 
 
 @dataclass(frozen=True)
@@ -39,25 +39,14 @@ class _BlockPlot:
 
 
 class Board:
-    def __init__(self, store: Store, lab: Lab) -> None:
+    def __init__(self, store: Store, lab: Lab, on_action: Callable[[str], None]) -> None:
         self._store, self._lab = store, lab
         self._tiles: dict[str, Tile] = {}
         self._backdrops: dict[str, tuple[tuple[str, ...], tuple[Mark, ...]]] = {}
         self._drawn: dict[str, object] = {}
         self.pinned: Result | None = None
-        self.view = Grid(margin=0, sizing_mode="stretch_width", styles={"flex": "1 0 auto", "position": "relative"})
-        self._axis = select(
-            store,
-            "",
-            lambda state: sweepable(state.experiment),
-            lambda state: next(iter(state.experiment.sweep)),
-            lambda state, name: state.with_swept(
-                name, *(each for each in [*state.experiment.sweep][1:] if each != name)
-            ),
-            margin=0,
-            width=230,
-            sx=_INLINE_SELECT,
-        )
+        self.view = Grid(margin=0, sizing_mode="stretch_width", stylesheets=[_FILL])
+        self._axis = Markup(on_action)
 
     # What is on screen
 
@@ -98,7 +87,7 @@ class Board:
 
     def _tile(self, name: str) -> Tile:
         if name not in self._tiles:
-            control, log = {"curve": (self._axis.widget, "y"), "detection": (None, "xy")}.get(name, (None, ""))
+            control, log = {"curve": (self._axis, "y"), "detection": (None, "xy")}.get(name, (None, ""))
             self._tiles[name] = Tile(name, partial(self._enlarge, name.partition("/")[0]), control=control, log=log)
         return self._tiles[name]
 
@@ -108,7 +97,9 @@ class Board:
 
     def sync(self) -> None:
         state = self._store.state
-        self._axis.sync()
+        experiment = state.experiment
+        swept = markup.select("sweep", "Parameter", sweepable(experiment), next(iter(experiment.sweep)), labelled=False)
+        self._axis.html = "" if experiment.show.against in ("iteration", "time") else swept
         names = [plot.name for plot in self._block_plots()] + self._curve_plots()
         for name in names:
             self._tile(name).frame.enlarged = bool(state.enlarged)
@@ -188,7 +179,6 @@ class Board:
         experiment, metric = result.experiment, result.experiment.metric
         chart = result_chart(result, here=study.focus_rows(), receiver=state.followed.receiver)
         against = experiment.show.against
-        self._axis.widget.visible = against not in ("iteration", "time")
         ending = {"sweep": "", "iteration": "iteration", "time": "time"}.get(against, f"{chart.x.label}, along")
         return f"{metric.label} against {ending}".strip(), metric.help + _CURVE_HELP, self._over_pinned(chart, result)
 

@@ -19,7 +19,7 @@ def _script(name: str) -> str:
 
 
 class Markup(JSComponent):  # type: ignore[misc]
-    """HTML that the server has escaped. A click on an element with `data-action` sends that action back."""
+    """HTML that the server has escaped. An element with `data-action` sends that action back when it is used."""
 
     html = param.String()
     _esm, _stylesheets = _script("markup.js"), _STYLES
@@ -50,10 +50,11 @@ class Grid(JSComponent):  # type: ignore[misc]
 
 
 class Browser(JSComponent):  # type: ignore[misc]
-    """Keeps the address bar at `query`, and sends back the keys that a presenter's remote has."""
+    """Keeps the address bar at `query`, and sends back the keys of a presenter's remote, and `Narrow` on a phone."""
 
     query = param.String()
     scale = param.Number(1.0)
+    listening = param.Boolean()
     _esm = _script("browser.js")
 
     def __init__(self, on_key: Callable[[str], None], **options: Any) -> None:

@@ -32,7 +32,7 @@ class Header:
             "margin": (0, 0, 0, 10),
             "align": "center",
             "sizing_mode": "stretch_width",
-            "min_width": 70,
+            "styles": {"min-width": "0", "overflow": "hidden"},
         }
         self._controls = [
             select(
@@ -57,7 +57,7 @@ class Header:
         self._status = Markup(align="center", styles={"margin-left": "auto"})
         self._buttons = Markup(on_action, align="center", margin=(0, 0, 0, 8))
         widgets = (control.widget for control in self._controls)
-        self.view = pn.Row(*widgets, self._status, self._buttons, sizing_mode="stretch_width")
+        self.view = pn.Row(*widgets, self._status, self._buttons, sizing_mode="stretch_width", styles={"width": "0"})
 
     def sync(self) -> None:
         for control in self._controls:

@@ -41,7 +41,7 @@ def read_link(query: Mapping[str, str]) -> tuple[State, list[str]]:
     keys = [key for key in query if not key.startswith(_FOREIGN_PREFIXES)]
     for key in sorted(keys, key=lambda key: (key != "preset", key != "receivers", key == "sweep", "." in key)):
         try:
-            state = _read_field(state, key, query[key])
+            state = read_field(state, key, query[key])
         except InputError as error:
             problems.append(str(error))
     for experiment in (state.experiment, state.experiment.clamped(), State.of(state.preset).experiment):
@@ -57,7 +57,7 @@ def read_link(query: Mapping[str, str]) -> tuple[State, list[str]]:
     return state, list(dict.fromkeys(problems))
 
 
-def _read_field(state: State, key: str, text: str) -> State:
+def read_field(state: State, key: str, text: str) -> State:
     if key == "preset":
         return State.of(text)
     if key == "theme":

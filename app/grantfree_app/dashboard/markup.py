@@ -1,5 +1,6 @@
 """Pieces of HTML. Every text that passes through here is escaped."""
 
+from collections.abc import Mapping
 from html import escape
 
 from grantfree.model import Chart, Receiver
@@ -41,6 +42,16 @@ def button(action: str, text: str, help: str, *, enabled: bool = True, pressed: 
     if not any(letter.isalpha() for letter in text):
         attributes += f' aria-label="{escape(help)}"'
     return f"<button {attributes}>{escape(text)}</button>"
+
+
+def select(action: str, label: str, options: Mapping[str, object], chosen: object, *, labelled: bool = True) -> str:
+    """`options` maps what is shown to what is sent, as `ACTION:VALUE`."""
+    items = "".join(
+        f'<option value="{escape(str(value))}"{" selected" * (value == chosen)}>{escape(text)}</option>'
+        for text, value in options.items()
+    )
+    field = f'<select data-action="{escape(action)}" aria-label="{escape(label)}">{items}</select>'
+    return f'<label class="choice">{escape(label)} {field}</label>' if labelled else field
 
 
 def tab(name: str, label: str, *, selected: bool) -> str:

@@ -7,21 +7,22 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from bokeh.themes import Theme
 from panel.util import edit_readonly
 
 from grantfree.study.paired import next_telling_block
 from grantfree.study.result import Result
+from grantfree_app.dashboard import toolbar
 from grantfree_app.dashboard.board import PRESENTER_SCALE, Board
 from grantfree_app.dashboard.components import Browser, Markup
 from grantfree_app.dashboard.feed import Feed, Wishes
 from grantfree_app.dashboard.header import Header
 from grantfree_app.dashboard.lab import Lab
-from grantfree_app.dashboard.links import read_link, write_link
+from grantfree_app.dashboard.links import read_field, read_link, write_link
 from grantfree_app.dashboard.scoreboard import scoreboard
 from grantfree_app.dashboard.sharing import Dialogs
 from grantfree_app.dashboard.sidebar import Sidebar
-from grantfree_app.dashboard.state import TABS, Store
-from grantfree_app.dashboard.toolbar import Toolbar
+from grantfree_app.dashboard.state import Store
 
 _TICK_SECONDS = 0.25
 _TICK_SECONDS_A_TAB = 0.12  # many tabs share one server's time for drawing curves
@@ -30,11 +31,15 @@ _IDLE_SECONDS = 600
 _COMPILING = "Compiling the kernels. The first start takes about half a minute; later ones load them from a cache."
 _KEYS = {"ArrowLeft": "iteration:-1", "ArrowRight": "iteration:1", "PageUp": "iteration:-1", "PageDown": "iteration:1"}
 _KEYS |= {"ArrowUp": "block:-1", "ArrowDown": "block:1"}
+_OWN_PLOT_STYLE = Theme(json={"attrs": {"Axis": {}, "Grid": {}, "Plot": {}}})  # keeps the page's theme off these
 _LOOK = {
     "& .header": {"backgroundColor": "#14476b", "boxShadow": "none"},
     "& .MuiToolbar-root": {"minHeight": "48px"},
     "& .title": {"fontSize": "1.35rem", "fontWeight": 700},
-    "@media (max-width: 760px)": {"& .title": {"display": "none"}},
+    "@media (max-width: 760px)": {
+        "& .title": {"display": "none"},
+        "& .header .MuiToolbar-root": {"padding": "0 4px 0 16px"},
+    },
 }
 
 
@@ -44,19 +49,21 @@ class Page:
     def __init__(self, lab: Lab, query: dict[str, str]) -> None:
         state, problems = read_link(query)
         self._lab, self._document = lab, pn.state.curdoc
+        self._document.theme = _OWN_PLOT_STYLE
         self._store = store = Store(state, " ".join(problems))
         self._feed = Feed(lab, self._on_answer)
         self._header, self._sidebar = Header(store, self._act), Sidebar(store)
-        self._toolbar, self._board = Toolbar(store, self._act), Board(store, lab)
+        self._board = Board(store, lab, self._act)
+        self._bar, self._line, self._choices = (Markup(self._act, sizing_mode="stretch_width") for _ in range(3))
         self._scores, self._dialogs = Markup(sizing_mode="stretch_width"), Dialogs(self._result)
         self._browser = Browser(self._on_key)
-        self._ticking = self._was_connected = False
+        self._ticking = self._loaded = self._was_connected = False
         self._next_frame: float | None = None
         """When the next iteration is due, while they play."""
         self._drawn: object = None
         self._wished = state.experiment
         main = pn.Column(
-            self._toolbar.view, self._board.view, self._scores, self._dialogs.view, self._browser,
+            self._bar, self._line, self._choices, self._board.view, self._scores, self._dialogs.view, self._browser,
             sizing_mode="stretch_both", margin=(0, 10), styles={"overflow-y": "auto"},
         )  # fmt: skip
         self.view = pmui.Page(
@@ -68,8 +75,15 @@ class Page:
         self.view.param.watch(lambda event: store.set(dark=event.new), "dark_theme")
         lab.tabs += 1
         pn.state.on_session_destroyed(self._close)
+        pn.state.onload(self._on_load)
         store.listen(self._on_change)
         self._on_change()
+
+    def _on_load(self) -> None:
+        """Panel drops whatever changes between serving a page and this moment, so nothing is drawn until now."""
+        self._loaded = self._browser.listening = True
+        self._draw_curves()
+        self._schedule_tick()
 
     def _close(self, _: Any) -> None:
         self._lab.tabs -= 1
@@ -82,8 +96,9 @@ class Page:
         moved, self._wished = state.experiment != self._wished, state.experiment
         self._wish(dragging=moved)
         with pn.io.hold(self._document):
-            for part in (self._header, self._sidebar, self._toolbar, self._board):
+            for part in (self._header, self._sidebar, self._board):
                 part.sync()
+            self._choices.html = toolbar.choices(state)
             self._browser.param.update(query=write_link(state), scale=PRESENTER_SCALE if state.presenter else 1)
             if moved:
                 self._board.fade_curves()
@@ -98,24 +113,29 @@ class Page:
 
     def _on_answer(self) -> None:
         """From the scheduler's thread."""
+        if not self._loaded:
+            return
         with suppress(AttributeError, RuntimeError):  # the tab has just gone
             self._document.add_next_tick_callback(self._draw_block)
 
     def _draw_block(self) -> None:
-        state, study = self._store.state, self._feed.study
+        store, study = self._store, self._feed.study
         with pn.io.hold(self._document):
             errors = [*self._board.draw_block(), *filter(None, [study and study.error])]
-            failures = [
-                f"{each.case.receiver} failed on this block: {each.failure.splitlines()[-1]}"
-                for each in self._board.traces()
-                if each.failure
+            problems = [f"{type(error).__name__}: {error}" for error in errors] + [
+                f"{trace.case.receiver} failed on this block: {trace.failure.splitlines()[-1]}"
+                for trace in self._board.traces()
+                if trace.failure
             ]
-            self._toolbar.show(
+            problem, experiment = store.message or next(iter(problems), ""), store.state.experiment
+            usual = experiment.description if experiment.system_name in self._lab.warm_systems else _COMPILING
+            self._line.html = toolbar.line(problem or usual, problem=bool(problem))
+            self._bar.html = toolbar.bar(
+                store.state,
                 iterations=self._iterations,
                 playing=self._next_frame is not None,
                 pinned=self._board.pinned is not None,
-                notice="" if state.experiment.system_name in self._lab.warm_systems else _COMPILING,
-                problem=self._store.message or " ".join([*(f"{type(e).__name__}: {e}" for e in errors[:1]), *failures]),
+                can_undo=store.can_undo,
             )
 
     @property
@@ -123,7 +143,7 @@ class Page:
         return max((each.iterations for each in self._board.traces()), default=0)
 
     def _schedule_tick(self) -> None:
-        if not self._ticking:
+        if self._loaded and not self._ticking:
             self._ticking = True
             seconds = max(_TICK_SECONDS, _TICK_SECONDS_A_TAB * self._lab.tabs)
             self._document.add_timeout_callback(self._tick, int(1e3 * seconds))
@@ -167,7 +187,9 @@ class Page:
 
     def _on_key(self, key: str) -> None:
         state = self._store.state
-        if key == "Escape" and state.enlarged:
+        if key == "Narrow":
+            self.view.sidebar_open = False
+        elif key == "Escape" and state.enlarged:
             self._store.set(enlarged="")
         elif key in _KEYS and (state.presenter or key in ("ArrowLeft", "ArrowRight")):
             self._act(_KEYS[key])
@@ -175,8 +197,14 @@ class Page:
     def _act(self, action: str) -> None:
         store, state = self._store, self._store.state
         match action.split(":"):
-            case ["tab", name] if name in TABS:
-                store.set(tab=name, enlarged="")
+            case ["tab", name]:
+                store.apply(lambda state: replace(read_field(state, "tab", name), enlarged=""))
+            case ["set", key, text]:
+                store.apply(lambda state: read_field(state, key, text))
+            case ["sweep", name]:
+                store.apply(lambda state: state.with_swept(name, *list(state.experiment.sweep)[1:]))
+            case ["second", name]:
+                store.apply(lambda state: state.with_swept(next(iter(state.experiment.sweep)), name))
             case ["block", "-1" | "1" as step]:
                 store.set(block=max(state.block + int(step), 0))
             case ["iteration", "-1" | "1" as step]:

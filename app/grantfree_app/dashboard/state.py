@@ -80,7 +80,8 @@ class State:
     def with_swept(self, *names: str) -> Self:
         """Sweep these parameters. One that is swept already keeps its values."""
         experiment = self.experiment
-        sweep = {name: experiment.sweep.get(name) or self.sweep_values(experiment, name) for name in names if name}
+        names = tuple(experiment.lookup(name)[0] for name in names if name)
+        sweep = {name: experiment.sweep.get(name) or self.sweep_values(experiment, name) for name in names}
         return self.with_experiment(experiment.with_sweep(sweep))
 
     def sweep_values(self, experiment: Experiment, name: str) -> tuple[Value, ...]:

@@ -28,8 +28,8 @@ def belief_chart(
     steps = np.arange(beliefs.shape[1])
     detected = activities[-1].detected
     kinds = (
-        ("muted", "idle", ~active & ~detected, 1.0),
-        ("good", "active", active & detected, 1.5),
+        ("muted", "idle", ~active & ~detected, 1.5),
+        ("good", "active", active & detected, 2.0),
         ("warning", "false alarm", ~active & detected, 2.5),
         ("bad", "missed", active & ~detected, 2.5),
     )
@@ -38,7 +38,7 @@ def belief_chart(
         lines = beliefs[members]
         if len(lines) > _MOST_LINES:  # keep those that hesitate most
             lines = lines[np.argsort(-np.ptp(lines[:, 1:], axis=1), kind="stable")[:_MOST_LINES]]
-        marks.append(Line(steps, lines, width=width, ink=ink, label=name, opacity=0.75, since=steps))
+        marks.append(Line(steps, lines, width=width, dashed=width > 2, ink=ink, label=name, opacity=0.75, since=steps))
     key = [(ink, f"{np.count_nonzero(members)} {name}") for ink, name, members, _ in kinds]
     if decoded:
         users = np.flatnonzero(np.any(decoded, axis=0))

@@ -97,7 +97,7 @@ def _finish(plot: Any, _: Any, *, chart: Chart, inks: Inks) -> None:
         grid.update(grid_line_color=_GRID, grid_line_alpha=0.2)
     for drawn_axis, axis in ((drawn.xaxis[0], chart.x), (drawn.yaxis[0], chart.y)):
         drawn_axis.update(axis_line_color=_GRID, major_tick_line_color=_GRID, minor_tick_line_color=None)
-        drawn_axis.update(axis_label_text_font_style="normal", axis_label_standoff=3)
+        drawn_axis.update(axis_label_text_font_style="normal", axis_label_standoff=2, major_tick_in=0, major_tick_out=3)
         label_axis(drawn_axis, axis)
     letter(drawn, inks)
 

@@ -95,8 +95,8 @@ def _span(axis: Axis, marks: Sequence[Mark], name: str) -> Span:
     if not len(values):
         return (1e-3, 1.0) if axis.log else (0.0, 1.0)
     if axis.log:
-        low, high = math.floor(math.log10(values.min())), math.ceil(math.log10(values.max()))
-        return 10.0 ** min(low, high - 1) / 1.2, 10.0**high * 1.3
+        low, high = math.floor(3 * math.log10(values.min())), math.ceil(3 * math.log10(values.max()))
+        return 10 ** (min(low, high - 3) / 3) / 1.1, 10 ** (high / 3) * 1.1
     low, high = values.min(), values.max()
     step = 10 ** math.floor(math.log10(high - low or abs(high) or 1)) / 2
     return (math.floor(low / step) - 0.2) * step, (math.ceil(high / step) + 0.2) * step

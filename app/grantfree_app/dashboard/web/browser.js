@@ -13,6 +13,7 @@ export function render({ model }) {
   model.on("scale", writeScale)
   writeAddress()
   writeScale()
+  model.on("listening", () => matchMedia("(max-width: 760px)").matches && model.send_msg("Narrow"))
 
   const onKey = (event) => {
     const busy = event.key.startsWith("Arrow") && event.composedPath().some((node) => node.matches?.(TAKES_ARROWS))

@@ -7,8 +7,11 @@ export function render({ model }) {
     if (action) root.querySelector(`[data-action="${CSS.escape(action)}"]`)?.focus()
   }
   root.addEventListener("click", (event) => {
-    const action = event.target.closest("[data-action]")?.dataset.action
+    const action = event.target.closest("[data-action]:not(select)")?.dataset.action
     if (action) model.send_msg(action)
+  })
+  root.addEventListener("change", ({ target }) => {
+    if (target.matches("select")) model.send_msg(`${target.dataset.action}:${target.value}`)
   })
   model.on("html", show)
   show()

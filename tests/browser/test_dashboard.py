@@ -1,0 +1,116 @@
+import json
+import re
+import time
+from urllib.parse import parse_qs, urlparse
+
+import numpy as np
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from grantfree_app.cli import main
+
+pytestmark = pytest.mark.xdist_group("browser")
+expect.set_options(timeout=60_000)
+SMALL = "max_blocks=8"
+
+
+def address(tab):
+    return {key: values[0] for key, values in parse_qs(urlparse(tab.page.url).query).items()}
+
+
+def eventually(tab, condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        tab.page.wait_for_timeout(100)
+
+
+def plotted_beliefs(tab, iterations):
+    """[users, iterations], sorted."""
+    lines = [line for line in tab.plotted("beliefs:lines", "ys")[:-1] if line.size]  # the last is the threshold
+    rows = np.concatenate([np.append(line.astype(float), np.nan) for line in lines])
+    return np.array(sorted(rows.reshape(-1, iterations + 2)[:, 1:-1].tolist()))
+
+
+def test_dragging_a_slider_plots_what_trace_gives_and_leaves_another_tab_alone(open_tab, capsys):
+    tab, other = open_tab(SMALL), open_tab(SMALL)
+    before = other.plotted("beliefs:lines", "ys")
+    tab.drag("Active users", 18 / 64)
+    expect(tab.page).to_have_url(re.compile("active_users=18"))
+    expect(tab.page.locator(".key").first).to_contain_text(re.compile(r"4[3-6] idle"))
+    tab.wait_until_drawn()
+
+    main(["trace", "coded-mimo/lecture", "--set", "active_users=18", "--receivers", "turbo", "--format", "json"])
+    traced = json.loads(capsys.readouterr().out)["receivers"]["turbo"]
+    beliefs = np.transpose([iteration["belief"] for iteration in traced["iterations"]])
+    np.testing.assert_allclose(plotted_beliefs(tab, beliefs.shape[1]), sorted(beliefs.tolist()), atol=1e-6)
+    np.testing.assert_allclose(tab.plotted("exit:lines", "ys")[-1], traced["views"]["exit"]["marks"][0]["y"], atol=1e-6)
+    assert str(tab.plotted("beliefs:lines", "ys")) != str(before) == str(other.plotted("beliefs:lines", "ys"))
+    assert "active_users" not in address(other)
+
+
+@pytest.mark.parametrize("size", [(1366, 768), (1920, 1080)])
+def test_the_first_screen_fills_the_window_without_scrolling(open_tab, size):
+    tab = open_tab(SMALL, size=size)
+    table, plots = tab.page.locator("table").bounding_box(), tab.page.locator("figure")
+    assert size[1] - 20 < table["y"] + table["height"] <= size[1]
+    assert size[0] - 20 < table["x"] + table["width"] <= size[0]
+    assert plots.count() == 4
+    assert plots.last.bounding_box()["y"] + plots.last.bounding_box()["height"] <= table["y"]
+    eventually(tab, lambda: len(tab.plotted("curve:points", "y")) == 4 * 6)
+
+
+def test_the_buttons_step_compare_export_and_keep_the_address_up_to_date(open_tab):
+    tab = open_tab(SMALL)
+    tab.click("The iteration before")
+    expect(tab.page.get_by_text("Iteration 3 of 4")).to_be_visible()
+    eventually(tab, lambda: np.nanmax(tab.plotted("beliefs:lines", "xs")[0].astype(float)) == 3)
+    tab.click("The next block")
+    tab.page.get_by_label("Covariance").check()
+    expect(tab.page.locator("tbody tr")).to_have_count(5)
+    tab.click("Inside one block")
+    tab.page.get_by_label("Beside it").select_option("separate")
+    expect(tab.page.get_by_role("heading", name="EXIT chart · Separate")).to_be_visible()
+    tab.click("Curves")
+    tab.page.get_by_label("Parameter", exact=True).select_option("snr_db")
+    tab.page.get_by_label("Show", exact=True).select_option("nmse_db")
+    expect(tab.page).to_have_url(re.compile("metric=nmse_db"))
+    expect(tab.page.get_by_text(re.compile("blocks · done"))).to_be_visible()
+    eventually(tab, lambda: len(tab.plotted("curve:points", "y")) == 5 * 7)
+    assert address(tab).items() >= {"block": "1", "iteration": "3", "tab": "curves", "versus": "separate"}.items()
+    tab.click("Export")
+    with tab.page.expect_download() as download:
+        tab.page.get_by_text("Results as JSON").click()
+    rows = json.loads(download.value.path().read_text())["rows"]
+    assert sorted(row["metrics"]["nmse_db"]["value"] for row in rows) == pytest.approx(
+        sorted(tab.plotted("curve:points", "y"))
+    )
+
+
+def test_a_bad_link_says_what_is_wrong_as_text(open_tab):
+    alert = open_tab(f"{SMALL}&snr_db=999&modulation=<img src=x>").page.get_by_role("alert")
+    expect(alert).to_contain_text("snr_db must be a number from -20 to 80")
+    expect(alert).to_contain_text("<img src=x>")
+
+
+def busy_share(server):
+    """The processor time that the server and its workers take in one second."""
+
+    def spent():
+        family = [psutil.Process(server.pid), *psutil.Process(server.pid).children(recursive=True)]
+        return sum(sum(process.cpu_times()[:2]) for process in family)
+
+    before = spent()
+    time.sleep(1)
+    return spent() - before
+
+
+def test_a_paused_or_closed_tab_stops_using_the_processor(open_tab, server):
+    tab = open_tab("max_blocks=100000")
+    tab.click("Pause")
+    eventually(tab, lambda: busy_share(server) < 0.05)
+    tab.click("Resume")
+    eventually(tab, lambda: busy_share(server) > 0.3)
+    tab.page.goto("about:blank")
+    eventually(tab, lambda: busy_share(server) < 0.05)

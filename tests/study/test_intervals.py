@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import binomtest, ttest_1samp
+
+from grantfree.study.intervals import Moments, decibel_interval, mean_interval, rate_interval
+
+
+def moments(events, trials):
+    e, t = np.broadcast_arrays(np.asarray(events, float), np.asarray(trials, float))
+    return Moments(np.count_nonzero(t), np.count_nonzero(e), e.sum(), t.sum(), e @ e, e @ t, t @ t)
+
+
+@pytest.mark.parametrize("size", [1, 40])
+@pytest.mark.parametrize("failed", [0, 1, 17, 100])
+def test_blocks_that_fail_all_or_nothing_give_clopper_pearson(size, failed):
+    found = rate_interval(moments(size * (np.arange(100) < failed), size))
+    assert (found.low, found.high) == pytest.approx(tuple(binomtest(failed, 100).proportion_ci()))
+
+
+@pytest.mark.parametrize("blocks", [30, 300, 3000])
+@pytest.mark.parametrize(
+    ("background", "burst_chance", "burst_share"),
+    [(0.2, 0, 0), (1e-3, 0, 0), (0, 0.1, 1), (0, 1e-3, 1), (1e-3, 1e-3, 1), (0.01, 0.003, 0.9), (0.02, 0.05, 0.5)],
+)
+def test_coverage_holds_with_and_without_bursts(blocks, background, burst_chance, burst_share):
+    random = np.random.default_rng(blocks)
+    truth = burst_chance * burst_share + (1 - burst_chance) * background
+    chances = np.where(random.random((500, blocks)) < burst_chance, burst_share, background)
+    intervals = [rate_interval(moments(events, 40)) for events in random.binomial(40, chances)]
+    assert np.mean([found.low <= truth <= found.high for found in intervals]) >= 0.935  # 0.95 less sampling error
+
+
+@given(st.lists(st.integers(0, 11), min_size=1, max_size=300), st.integers(0, 2000), st.data())
+def test_one_more_error_never_lowers_the_upper_limit(events, clean, data):
+    events = np.array(events + [0] * clean)
+    before = rate_interval(moments(events, 12))
+    events[data.draw(st.integers(0, len(events) - 1))] += 1
+    after = rate_interval(moments(events, 12))
+    assert after.high >= before.high
+    assert 0 <= after.low <= after.value <= after.high <= 1
+
+
+def test_no_trials_give_no_value():
+    assert rate_interval(moments([0, 0], 0)).value is None
+    assert decibel_interval(moments([0, 0], 3)).value is None
+
+
+def test_a_mean_gets_students_interval():
+    sample = np.random.default_rng(0).exponential(size=20)
+    found = mean_interval(moments(sample, 1))
+    assert (found.low, found.high) == pytest.approx(tuple(ttest_1samp(sample, 0).confidence_interval()))
