@@ -66,15 +66,16 @@ def algorithm_1(block, settings, g_a, largest_step, may_restart):
             still = power(P - P_before).sum() <= settings.tolerance * step**2 * power(P_before).sum()
             if (
                 t == settings.iterations
-                or (t >= 4 and still)
+                or (t >= settings.warm_up + 4 and still)
                 or misfit > 1e3
-                or (fit.blown_up and may_restart and t > 8)
+                or (fit.blown_up and may_restart and t > settings.warm_up + 8)
             ):
                 break
             if settings.adaptive_damping:
                 step = max(step / 2, largest_step / 4) if misfit > misfit_before else min(step * 1.1, largest_step)
         weight = step
-        A[data], va[data] = g_a(q_over_vq, over_vq, codebook)
+        if t >= settings.warm_up:
+            A[data], va[data] = g_a(q_over_vq, over_vq, codebook)
         r2 = power(R).mean(axis=1)
         llr = M * ((1 / vr - 1 / (beta + vr)) * r2 - np.log1p(beta / vr))  # (40)
         phi, shrink = expit(logit(eps) + llr), beta / (beta + vr)  # (39)

@@ -33,6 +33,8 @@ class Steps:
     """Stop when the relative squared change of symbolsᵀ · channels, over the step squared, is below this."""
     restarts: int
     """How often a run that blows up may start again, each time with half the step."""
+    warm_up: int = 0
+    """The first iterations, in which the symbols stay at their prior and so only the pilots teach the channels."""
 
     def after(self, step: float, worse: bool) -> float:
         if not self.adaptive:
@@ -109,7 +111,8 @@ def _run(
     about_channels, about_symbols = gather_evidence()
     for iteration in range(1, steps.iterations + 1):
         pilot.residual.damping = data.residual.damping = step
-        data.accept(*denoise_symbols(*about_symbols))  # eq. (28)
+        if iteration > steps.warm_up:
+            data.accept(*denoise_symbols(*about_symbols))  # eq. (28)
         channels = denoise_rows(*about_channels, gains, prior_log_odds)  # eqs. (38) to (41)
         damp(damped.view(_F), channels.mean.view(_F), step)
         about_channels, about_symbols = gather_evidence()
@@ -119,11 +122,11 @@ def _run(
         old_fit, fit = fit, Fit(energy(received - product) / signal, energy(received - prediction) / received.size)
         yield Iterate(channels, data.users, data.mean, about_symbols, fit)
 
-        if fit.misfit > _HOPELESS or (fit.blown_up and steps.restarts and iteration > _TRANSIENT):
+        if fit.misfit > _HOPELESS or (fit.blown_up and steps.restarts and iteration > steps.warm_up + _TRANSIENT):
             break
         # A repair: as printed the rule ignores the step, so it mistakes a small step for convergence.
         change, allowed = energy(product - old_product), steps.tolerance * step**2 * energy(old_product)
-        if iteration >= _FEWEST_ITERATIONS and change <= allowed:
+        if iteration >= steps.warm_up + _FEWEST_ITERATIONS and change <= allowed:
             break
         step = steps.after(step, worse=fit.misfit > old_fit.misfit)
     return fit

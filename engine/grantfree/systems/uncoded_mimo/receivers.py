@@ -63,7 +63,7 @@ def admm_mmse(block: Observation, settings: Admm) -> Iterator[Estimate]:
 
 def check_history(scenario: Scenario, settings: Bigamp) -> None:
     """Every iteration's estimate is kept until its block has been scored."""
-    audible = min(scenario.users, 3 * scenario.mean_active)
+    audible = min(scenario.users, 10 * scenario.mean_active)
     each = 16 * scenario.users + 12 * audible * (scenario.antennas + scenario.data_length)
     require_memory(settings.iterations * each, "iterations, users, activity, antennas and data_length")
 

@@ -128,10 +128,9 @@ class Scenario(Parameters):
             )
         columns = self.pilot_length + self.data_length
         require_memory(
-            100 * (self.users * (columns + self.antennas) + self.antennas * columns + self.antennas**2)
-            + 8 * self.users * self.words * codewords
-            + 80 * self.mean_active**2,
-            "users, activity, antennas, pilot_length, data_length and codeword_bits",
+            100 * (self.users * (columns + self.antennas) + (self.antennas + self.pilot_length) * columns)
+            + 8 * self.users * self.words * codewords,
+            "users, antennas, pilot_length, data_length and codeword_bits",
         )
 
     @property

@@ -27,13 +27,13 @@ class Bigamp(Parameters):
         100, "BiGAMP iterations", "The most in one run.", symbol="Tmax", bounds=(1, 2000), slider=(1, 200)
     )
     tolerance = number(
-        1e-4,
+        1e-6,
         "BiGAMP tolerance",
         "It stops when the relative squared change of ÂX̂, over the step squared, is below this.",
         symbol="κ",
         bounds=(0, 1),
-        slider=(0, 1e-3),
-        step=1e-5,
+        slider=(0, 1e-4),
+        step=1e-6,
     )
     restarts = integer(
         3,
@@ -41,10 +41,17 @@ class Bigamp(Parameters):
         "How often a block whose residual outgrows the signal is run again, with half the step.",
         bounds=(0, 6),
     )
+    warm_up = integer(
+        0,
+        "BiGAMP warm-up",
+        "Iterations on the pilots alone before the data join in. The paper has none.",
+        bounds=(0, 2000),
+        slider=(0, 30),
+    )
 
     @property
     def steps(self) -> Steps:
-        return Steps(self.damping, self.adaptive_damping, self.iterations, self.tolerance, self.restarts)
+        return Steps(self.damping, self.adaptive_damping, self.iterations, self.tolerance, self.restarts, self.warm_up)
 
 
 class Amp(Parameters):

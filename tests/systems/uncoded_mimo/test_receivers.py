@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from grantfree.inference import row_sparse
+from grantfree.phy.channel import energy
+from grantfree.study.trace import backdrop, predict, trace
+from grantfree.systems.uncoded_mimo import SYSTEM
+from tests.support import block_of, case_of, measure, paired_attempts, paired_errors, tally_of
+from tests.twins import uncoded_mimo as twins
+
+RECEIVERS = [receiver.name for receiver in SYSTEM.receivers]
+with_twins = pytest.mark.parametrize(
+    ("receiver", "twin"), [("bigamp", twins.bigamp), ("bigamp-codebook", twins.bigamp_codebook)]
+)
+
+
+def lecture(receiver, **values):
+    return case_of("uncoded-mimo/lecture", receiver, **{"pilot_length": 14} | values)
+
+
+def estimates_of(case, index):
+    setup, (block, _) = case.setup(), block_of(case, index)
+    return block, list(setup.receiver.run(block, setup.settings))
+
+
+def misfit(block, estimate):
+    sent = np.hstack([block.pilots[estimate.users], estimate.symbols])
+    received = np.vstack([block.received_pilots, block.received_data])
+    return energy(received - sent.T @ estimate.channels) / energy(received)
+
+
+@with_twins
+@pytest.mark.parametrize("warm_up", [0, 3])
+def test_without_its_shortcut_bigamp_equals_its_twin(receiver, twin, warm_up, monkeypatch):
+    monkeypatch.setattr(row_sparse, "_AUDIBLE", -1)
+    for pair in paired_attempts(lecture(receiver, iterations=10, warm_up=warm_up), twin, 4):
+        tuned, plain = (each.estimates[-1] for each in pair)
+        np.testing.assert_allclose(tuned.activity.score, plain.activity.score, rtol=2e-3, atol=0.02)
+        np.testing.assert_allclose(tuned.channels[plain.users], plain.channels, atol=3e-3)
+        np.testing.assert_allclose(tuned.symbols[plain.users], plain.symbols, atol=5e-3)
+        assert tuned.fit.residual == pytest.approx(plain.fit.residual, rel=1e-3)
+
+
+@with_twins
+def test_the_shortcut_makes_no_more_errors(receiver, twin):
+    tuned, plain = paired_errors(lecture(receiver, snr_db=2, pilot_length=18), twin, 30).sum(axis=1)
+    assert plain > 200
+    assert tuned < 1.1 * plain
+
+
+def test_only_the_codebook_passes_the_floor_at_paper_size():
+    mse = {
+        name: measure(case_of("uncoded-mimo/paper", name, pilot_length=40, traffic="fixed"), 5)["channel_mse"].value
+        for name in RECEIVERS
+    }
+    assert mse.pop("bigamp-codebook") < 0.01
+    assert mse["ml-mmse"] == pytest.approx(0.2, rel=0.1)
+    assert min(mse.values()) > 0.19
+
+
+@pytest.mark.parametrize("modulation", ["gaussian", "qpsk", "8psk", "16qam", "cim"])
+@pytest.mark.parametrize("receiver", RECEIVERS)
+def test_an_easy_block_is_received_without_error(receiver, modulation):
+    found = measure(lecture(receiver, modulation=modulation, pilot_length=60, snr_db=25), 3)
+    assert found["bler"].value == found["activity_error"].value == 0
+    assert found["channel_mse"].value < 0.01
+
+
+def test_a_block_that_blows_up_is_run_again_with_a_smaller_step():
+    reckless = {"damping": 1, "adaptive_damping": False}
+    assert measure(lecture("bigamp", restarts=0, **reckless), 20)["diverged"].value > 0.5
+    assert measure(lecture("bigamp", **reckless), 20)["diverged"].value == 0
+
+
+def test_the_adaptive_step_prevents_most_blow_ups():
+    fixed, adaptive = (
+        measure(lecture("bigamp", damping=0.9, restarts=0, adaptive_damping=flag), 20)["diverged"].value
+        for flag in (False, True)
+    )
+    assert adaptive < fixed / 4
+
+
+@pytest.mark.parametrize("active", [1, 2, 12, 60])
+@pytest.mark.parametrize("receiver", ["bigamp", "bigamp-codebook"])
+def test_no_block_ends_with_a_residual_larger_than_the_signal(receiver, active):
+    case = lecture(receiver, traffic="fixed", active_users=active, snr_definition="device", snr_db=10)
+    for index in range(25):
+        block, estimates = estimates_of(case, index)
+        assert misfit(block, estimates[-1]) < 1
+        assert estimates[-1].fit.misfit == pytest.approx(misfit(block, estimates[-1]), abs=0.01)
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from(RECEIVERS),
+    st.fixed_dictionaries(
+        {
+            "users": st.sampled_from([2, 60]),
+            "activity": st.sampled_from([1e-6, 0.1, 0.99]),
+            "antennas": st.sampled_from([1, 3, 200]),
+            "pilot_length": st.sampled_from([1, 10, 100]),
+            "snr_db": st.sampled_from([-30, 10, 60]),
+            "snr_definition": st.sampled_from(["device", "total"]),
+            "modulation": st.sampled_from(["gaussian", "16qam", "cim"]),
+            "fading": st.sampled_from(["independent", "correlated"]),
+        }
+    ),
+)
+def test_extreme_settings_give_finite_results(receiver, values):
+    case = lecture(receiver, **values)
+    assert tally_of(case, 2).blocks == 2
+    assert not trace(case, 0).failure
+    assert all(np.isfinite(line.x).all() and np.isfinite(line.y).all() for line in backdrop(case, "state-evolution"))
+    assert all(np.isfinite(list(each.values())).all() for each in predict(case).values())
