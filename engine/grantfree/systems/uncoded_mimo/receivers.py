@@ -90,10 +90,15 @@ def _likelihood_test(block: Observation, channels: Channels, threshold: float) -
 
 
 def _fit_channels(block: Observation, activity: Activity, powers: Reals) -> tuple[Complexes, float]:
-    """The detected devices' LMMSE channels, and the power that they leave unexplained."""
+    """The detected devices' LMMSE channels, and the power that they leave unexplained.
+
+    The others interfere at their estimated `powers`. Without that, one missed device ruins every channel.
+    """
     detected = activity.detected
-    channels, variance = lmmse_channels(block.received_pilots, block.pilots[detected], block.gains[detected])
-    return channels, variance.sum() + powers[~detected].sum()
+    heard = detected | (powers > 0)
+    gains = np.where(detected, block.gains, powers)
+    channels, variance = lmmse_channels(block.received_pilots, block.pilots[heard], gains[heard])
+    return channels[detected[heard]], variance[detected[heard]].sum() + powers[~detected].sum()
 
 
 def _equalise(block: Observation, activity: Activity, channels: Complexes, unexplained: float) -> Estimate:
