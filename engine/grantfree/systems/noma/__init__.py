@@ -38,7 +38,7 @@ SYSTEM = System(
             "JUICESD-GA",
             "The same loop with one Gaussian for each message.",
             receivers.juicesd_ga,
-            settings.Joint,
+            settings.SingleGaussian,
             check=settings.check_history,
         ),
         Receiver(

@@ -82,9 +82,11 @@ def with_known_channels(users: Population, fading: Complexes, slots: int) -> Den
 
 def _one_component(slots: Reals, points: Complexes) -> Reals:
     """(34): the Gaussian that matches r̂/s over these points."""
-    inverses = 1 / points
-    centre, spread = inverses.mean(), inverses.var()
+    inverses = [1 / point for point in points.tolist()]
+    centre = sum(inverses) / len(inverses)
+    spread = sum(abs(inverse - centre) ** 2 for inverse in inverses) / len(inverses)
     turn = [[centre.real, -centre.imag, 0], [centre.imag, centre.real, 0], [0, 0, spread + abs(centre) ** 2]]
     matched = np.array(turn, np.float32) @ slots
-    matched[:, 2] += spread * Gaussians(slots).power
+    if spread:
+        matched[:, 2] += spread * Gaussians(slots).power
     return matched

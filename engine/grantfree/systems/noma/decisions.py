@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from grantfree.base.arrays import Complexes, Ints, Mask
+from grantfree.base.jit import kernel
 from grantfree.model import Activity
-from grantfree.phy.channel import power
 from grantfree.systems.noma.block import Estimate
 from grantfree.systems.noma.messages import Gaussians, Population, Posterior
 from grantfree.systems.noma.settings import Amp
@@ -14,8 +14,8 @@ from grantfree.systems.noma.settings import Amp
 def decide(users: Population, observed: Gaussians, posterior: Posterior, settings: Amp) -> Estimate:
     """Only here does the reference symbol pick one of the four rotations."""
     signals = posterior.moments.mean
-    channels = signals[0] / users.points[0]
-    log_odds = posterior.log_odds.mean(axis=0)
+    channels = signals[0] * (1 / users.points[0])
+    log_odds = posterior.log_odds.sum(axis=0) / len(signals)
     if settings.activity_rule == "posterior":
         activity = Activity(expit(log_odds), log_odds, float(logit(settings.threshold)))
     else:
@@ -26,7 +26,18 @@ def decide(users: Population, observed: Gaussians, posterior: Posterior, setting
 
 def demodulate(users: Population, signals: Complexes, channels: Complexes, detected: Mask) -> Ints:
     """(12): the symbols nearest to y/g, [data slots, users], without dividing by a g that may be zero."""
-    chosen = np.flatnonzero(detected)
+    return _nearest(signals, channels, users.points, detected)
+
+
+@kernel
+def _nearest(signals: Complexes, channels: Complexes, points: Complexes, detected: Mask) -> Ints:
     symbols = np.zeros(signals.shape, np.uint8)
-    symbols[:, chosen] = power(signals[:, chosen] - users.points[:, None, None] * channels[chosen]).argmin(axis=0)
+    for k in range(len(channels)):
+        for t in range(len(signals) if detected[k] else 0):
+            best, least = 0, np.inf
+            for j in range(len(points)):
+                gap = signals[t, k] - channels[k] * points[j]
+                distance = gap.real * gap.real + gap.imag * gap.imag
+                best, least = j if distance < least else best, min(distance, least)
+            symbols[t, k] = best
     return symbols

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.jit import inlined, kernel
 from grantfree.base.lanes import fast_exp, fast_log
 from grantfree.systems.noma.messages import Denoiser, Gaussians, Population, Posterior
@@ -32,10 +32,9 @@ def enumerated(users: Population, observed: Gaussians) -> Posterior:
 
 def sampled(users: Population, observed: Gaussians, samples: int) -> Posterior:
     """Sum over samples of the channel, drawn from what one slot says of it. Given one, the slots are independent."""
-    variances = observed.variance[:, 0]
-    anchor = int(np.argmax(variances <= 2 * variances.min()))  # the first of the clearest slots
+    anchors = np.argmax(observed.power / observed.variance, axis=0)  # each user's clearest slot
     levels, quadrant = np.unique(users.points.real).astype(float), users.quadrant.astype(complex)
-    return _posterior(users, *_sample(observed.planes, users.gains, quadrant, levels, anchor, *_spiral(samples)))
+    return _posterior(users, *_sample(observed.planes, users.gains, quadrant, levels, anchors, *_spiral(samples)))
 
 
 def extrinsic(joint: Joint, heard: Gaussians) -> Denoiser:
@@ -143,7 +142,7 @@ def _fold(tree: Reals, folded: Reals, branch: int, width: int) -> tuple[float, f
 
 @kernel
 def _sample(
-    observed: Reals, gains: Reals, quadrant: Complexes, levels: Reals, anchor: int,
+    observed: Reals, gains: Reals, quadrant: Complexes, levels: Reals, anchors: Ints,
     unit_real: Reals, unit_imag: Reals, unit_weight: Reals,
 ) -> tuple[Reals, Reals]:  # fmt: skip
     """Each point of the quadrant, as the anchor slot's symbol, gets its own samples."""
@@ -155,6 +154,7 @@ def _sample(
     work = np.empty((3, count))
     if_active, evidence = np.empty_like(observed), np.empty(users, np.float32)
     for k in range(users):
+        anchor = anchors[k]
         for j in range(len(quadrant)):
             symbol, precision = quadrant[j], 1 / np.float64(observed[anchor, 2, k])
             match = complex(observed[anchor, 0, k], observed[anchor, 1, k]) * symbol.conjugate() * precision

@@ -100,13 +100,18 @@ Denoiser: TypeAlias = Callable[[Gaussians], Posterior]
 
 @kernel
 def _weigh(if_active: Reals, log_odds: Reals) -> Reals:
-    moments = np.empty_like(if_active)
-    for t in range(len(if_active)):
-        for k in range(if_active.shape[2]):
+    """Each loop writes one row: LLVM will not vectorise one that writes several rows of a three-axis array."""
+    slots, _, users = if_active.shape
+    moments, active, idle = np.empty_like(if_active), np.empty(users, _F), np.empty(users, _F)
+    for t in range(slots):
+        for k in range(users):
             odds = fast_exp(min(max(log_odds[t, k], -_SURE), _SURE))
-            idle = _F(1) / (_F(1) + odds)
-            active = odds * idle if log_odds[t, k] > -_SURE else _F(0)
+            idle[k] = chance = _F(1) / (_F(1) + odds)
+            active[k] = odds * chance if log_odds[t, k] > -_SURE else _F(0)
+        for part in range(2):
+            for k in range(users):
+                moments[t, part, k] = active[k] * if_active[t, part, k]
+        for k in range(users):
             real, imag = if_active[t, 0, k], if_active[t, 1, k]
-            moments[t, 0, k], moments[t, 1, k] = active * real, active * imag
-            moments[t, 2, k] = active * (if_active[t, 2, k] + idle * (real * real + imag * imag))
+            moments[t, 2, k] = active[k] * (if_active[t, 2, k] + idle[k] * (real * real + imag * imag))
     return moments

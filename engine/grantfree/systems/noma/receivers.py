@@ -41,7 +41,7 @@ def iterate(
 
 def juicesd(block: Observation, settings: Exact) -> Iterator[Estimate]:
     """Algorithm 1."""
-    joint: exact.Joint = partial(exact.sampled, block.users, samples=settings.samples)
+    joint: exact.Joint = partial(exact.sampled, block.users, samples=settings.samples * len(block.received))
     if settings.enumerates(len(block.users.points), len(block.received)):
         joint = partial(exact.enumerated, block.users)
     return iterate(block, partial(exact.extrinsic, joint), settings)

@@ -13,6 +13,11 @@ _MOST_PURSUED = 1000
 _MOST_SOLVED = 3000
 
 
+def _variance_floor(default: float) -> float:
+    help = "GAMP assumes at least this share of the interference that it measures. 0 is the paper's."
+    return number(default, "Variance floor", help, bounds=(0, 1), step=0.05)
+
+
 class Amp(Parameters):
     activity_rule = choice(
         "posterior",
@@ -47,13 +52,7 @@ class Amp(Parameters):
         slider=(0.1, 1),
         step=0.05,
     )
-    variance_floor = number(
-        0.5,
-        "Variance floor",
-        "GAMP assumes at least this share of the interference that it measures. 0 is the paper's.",
-        bounds=(0, 1),
-        step=0.05,
-    )
+    variance_floor = _variance_floor(0.85)
     inner_iterations = integer(
         100, "GAMP iterations", "The most in one run of GAMP.", symbol="Q", bounds=(1, 2000), slider=(1, 200)
     )
@@ -85,6 +84,10 @@ class Joint(Amp):
     )
 
 
+class SingleGaussian(Joint):
+    variance_floor = _variance_floor(0.3)  # a higher one stalls its reference slot
+
+
 class Exact(Joint):
     evaluation = choice(
         "auto",
@@ -93,12 +96,12 @@ class Exact(Joint):
         among=("auto", "enumerated", "sampled"),
     )
     samples = integer(
-        256,
+        32,
         "Channel samples",
-        "For each user and each point of a quadrant, when sampling.",
-        bounds=(16, 16_384),
-        slider=(16, 1024),
-        step=16,
+        "When sampling: for each slot of the frame, since a longer one needs a finer look.",
+        bounds=(4, 2048),
+        slider=(4, 128),
+        step=4,
     )
 
     def enumerates(self, points: int, slots: int) -> bool:
@@ -137,7 +140,7 @@ def check_exact(scenario: Scenario, settings: Exact) -> None:
                 f"{most + scenario.reference_symbols - 1}, not {scenario.frame_length}. Set evaluation to sampled."
             )
     else:
-        terms = settings.samples * points * slots
+        terms = settings.samples * points * slots**2
     if scenario.users * terms > _MOST_TERMS:
         raise InputError(
             f"At this frame_length and modulation the limit of juicesd is {_MOST_TERMS // terms} users, "

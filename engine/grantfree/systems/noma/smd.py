@@ -12,6 +12,7 @@ from grantfree.systems.noma.settings import Amp
 from grantfree.systems.noma.spreading import despread, spread
 
 _F = np.float32
+_VARIANCE_WEIGHT = 0.1  # in the stop rule: a change in v_p is of first order, and the squared change in y of second
 _DIVERGED = 1e4  # times the received energy: GAMP stops there, before it overflows
 
 
@@ -42,7 +43,7 @@ def gamp(
         yield observed, posterior
         before = interference.sum()
         change = _approach(posterior.moments.planes, _F(settings.damping), energies, length, signals, interference)
-        if max(change, abs(before - interference.sum()) / 10) < settings.tolerance * levels.sum():
+        if max(change, _VARIANCE_WEIGHT * abs(before - interference.sum())) < settings.tolerance * levels.sum():
             return
 
 
@@ -79,10 +80,12 @@ def _decouple(signals: Reals, matched: Reals, levels: Reals, energies: Reals) ->
     """(19) and (20)."""
     observed = np.empty((len(signals), 3, len(energies)), _F)
     for t in range(len(signals)):
+        variance = observed[t, 2]
         for k in range(len(energies)):
-            observed[t, 2, k] = variance = levels[t] / energies[k]
-            observed[t, 0, k] = signals[t, 0, k] + variance * matched[t, 0, k]
-            observed[t, 1, k] = signals[t, 1, k] + variance * matched[t, 1, k]
+            variance[k] = levels[t] / energies[k]
+        for part in range(2):
+            for k in range(len(energies)):
+                observed[t, part, k] = signals[t, part, k] + variance[k] * matched[t, part, k]
     return observed
 
 
@@ -94,11 +97,12 @@ def _approach(
     distance = _F(0)
     for t in range(len(signals)):
         variance = _F(0)
+        for part in range(2):
+            for k in range(len(energies)):
+                gap = moments[t, part, k] - signals[t, part, k]
+                signals[t, part, k] += weight * gap
+                distance += gap * gap
         for k in range(len(energies)):
-            real, imag = moments[t, 0, k] - signals[t, 0, k], moments[t, 1, k] - signals[t, 1, k]
-            signals[t, 0, k] += weight * real
-            signals[t, 1, k] += weight * imag
-            distance += real * real + imag * imag
             variance += energies[k] * moments[t, 2, k]
         interference[t] = weight * variance / length + (1 - weight) * interference[t]
     return float(distance) / length
