@@ -64,8 +64,10 @@ class Tab:
 
     def plotted(self, source, column):
         """A column of a data source such as `beliefs:lines`. Each entry becomes an array, with NaN for a gap."""
-        script = """([name, column]) => Array.from(
-            Bokeh.documents[0].get_model_by_name(name).data[column], cell => cell.buffer ? Array.from(cell) : cell)"""
+        script = """([name, column]) => {
+            const source = [...Bokeh.index.all_views()].map(view => view.model.data_source).find(s => s?.name == name)
+            return Array.from(source?.data[column] ?? [], cell => cell.buffer ? Array.from(cell) : cell)
+        }"""
         return [np.array(cell) for cell in self.page.evaluate(script, [source, column])]
 
     def slider(self, label):

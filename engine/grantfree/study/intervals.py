@@ -11,6 +11,7 @@ from typing import NamedTuple
 from scipy.special import betaincinv, stdtrit
 
 _TAIL = 0.025
+_FEWEST_BLOCKS = 20  # fewer tell too little about their spread, and are taken to fail all or nothing
 
 
 class Moments(NamedTuple):
@@ -63,6 +64,8 @@ def _limit(sums: Moments, unseen_rate: float, probability: float) -> float:
     rate = sums.e / sums.t
     variance = sums.spread() / sums.t**2
     size = min(rate * (1 - rate) / variance, sums.t) if variance else sums.t
+    if sums.blocks <= _FEWEST_BLOCKS:
+        size = sums.t**2 / sums.tt
     return float(betaincinv(rate * size, (1 - rate) * size, probability))
 
 
