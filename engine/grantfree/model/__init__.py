@@ -1,6 +1,7 @@
 """The few types that every system speaks."""
 
 from grantfree.model.chart import Axis, Band, Cells, Chart, Line, Mark, Note, Points
+from grantfree.model.diagram import Diagram, Stage
 from grantfree.model.metrics import Count, Metric, Score
 from grantfree.model.parameters import Parameters, Value, choice, code_name, flag, integer, number
 from grantfree.model.streams import Streams
@@ -23,6 +24,7 @@ __all__ = [
     "Cells",
     "Chart",
     "Count",
+    "Diagram",
     "Estimate",
     "Line",
     "Mark",
@@ -34,6 +36,7 @@ __all__ = [
     "Replay",
     "Score",
     "Setup",
+    "Stage",
     "Streams",
     "System",
     "Theory",

@@ -35,6 +35,8 @@ class Mark:
     """The iteration, counted from 1, from which it shows. A line or points may give one for each vertex."""
     until: int | None = None
     """The last iteration at which it shows."""
+    users: ArrayLike | None = None
+    """Whose it is, so that a click can follow one user through every view: an index for each line, or each point."""
 
     def at(self, iteration: int) -> Self | None:
         """What is visible after `iteration` iterations."""
@@ -54,7 +56,8 @@ class _Vertices(Mark):
         reached = np.asarray(self.since) <= iteration
         if reached.all():
             return self
-        return replace(self, x=np.asarray(self.x)[reached], y=np.asarray(self.y)[..., reached], since=0)
+        users = np.asarray(self.users)[reached] if self.users is not None and isinstance(self, Points) else self.users
+        return replace(self, x=np.asarray(self.x)[reached], y=np.asarray(self.y)[..., reached], since=0, users=users)
 
 
 @dataclass(frozen=True)

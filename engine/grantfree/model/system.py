@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 from grantfree.base.arrays import Mask, Reals
 from grantfree.base.errors import unknown
 from grantfree.model.chart import Chart, Mark
+from grantfree.model.diagram import Diagram
 from grantfree.model.metrics import Metric, Score
 from grantfree.model.parameters import Parameters, plain
 from grantfree.model.streams import Streams
@@ -81,6 +82,7 @@ class Receiver:
     theories: tuple[Theory, ...] = ()
     check: Callable[[Any, Any], None] | None = None
     """(scenario, settings): raises `InputError` at once for a scenario that is beyond this receiver."""
+    diagram: Diagram | None = None
 
     def estimates(self, observation: object, settings: Parameters, truth: Truth) -> Iterator[Estimate]:
         """Start the receiver. This is the only place where it can be given any of the truth."""

@@ -2,7 +2,7 @@
 
 from grantfree.model import Receiver, System
 from grantfree.model.metrics import ACTIVITY_ERROR, BER, BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
-from grantfree.systems.coded_mimo import block, receivers, settings, views
+from grantfree.systems.coded_mimo import block, diagrams, receivers, settings, views
 from grantfree.systems.coded_mimo.scenario import Scenario
 
 SYSTEM = System(
@@ -22,6 +22,7 @@ SYSTEM = System(
             "BiG-AMP on pilots and data takes turns with the decoder, and each feeds the other.",
             receivers.turbo,
             settings.Turbo,
+            diagram=diagrams.TURBO,
         ),
         Receiver(
             "si-aided",
@@ -29,6 +30,7 @@ SYSTEM = System(
             "AMP on the pilots, run again with what decoding has shown about who is active.",
             receivers.si_aided,
             settings.SideInformation,
+            diagram=diagrams.SI_AIDED,
         ),
         Receiver(
             "data-assisted",
@@ -36,6 +38,7 @@ SYSTEM = System(
             "BiG-AMP on pilots and data, then the decoder, once.",
             receivers.data_assisted,
             settings.BigAmp,
+            diagram=diagrams.DATA_ASSISTED,
         ),
         Receiver(
             "separate",
@@ -43,6 +46,7 @@ SYSTEM = System(
             "AMP on the pilots, an MMSE equaliser, then the decoder, once.",
             receivers.separate,
             settings.Amp,
+            diagram=diagrams.SEPARATE,
         ),
         Receiver(
             "covariance",
@@ -50,6 +54,7 @@ SYSTEM = System(
             "Activity from the pilots' sample covariance, an MMSE channel estimate and equaliser, then the decoder.",
             receivers.covariance,
             settings.Covariance,
+            diagram=diagrams.COVARIANCE,
         ),
         Receiver(
             "known-activity",
@@ -58,6 +63,7 @@ SYSTEM = System(
             receivers.known_activity,
             settings.Turbo,
             genie=("active",),
+            diagram=diagrams.TURBO,
         ),
     ),
     views=(views.BELIEFS, views.EXIT, views.USERS, views.SYMBOLS),

@@ -5,8 +5,9 @@ from typing import TypeAlias
 import numpy as np
 
 from grantfree import model
-from grantfree.model import Axis, Chart, Mark, Points, View
-from grantfree.model.views import belief_chart, exit_chart
+from grantfree.base.arrays import Mask
+from grantfree.model import Chart, View
+from grantfree.model.views import Equalised, Fates, belief_chart, exit_chart, symbols_chart, users_chart
 from grantfree.phy.channel import power
 from grantfree.phy.information import mutual_information
 from grantfree.systems.coded_mimo.block import Estimate, Observation, Truth
@@ -14,7 +15,6 @@ from grantfree.systems.coded_mimo.scenario import Scenario
 from grantfree.systems.coded_mimo.transfer import transfer_curves
 
 Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
-_MOST_SYMBOLS = 1200
 
 
 def _beliefs(replay: Replay) -> Chart:
@@ -35,39 +35,27 @@ def _exit(replay: Replay) -> Chart:
     )
 
 
+def _decoded(truth: Truth, estimate: Estimate) -> Mask:
+    right = np.zeros_like(truth.active)
+    right[truth.active] = (estimate.packets.payloads[truth.active] == truth.payloads).all(axis=1)
+    return right & estimate.packets.accepted
+
+
 def _users(replay: Replay) -> Chart:
-    truth, marks = replay.truth, list[Mark]()
-    kinds = (("good", "decoded"), ("third", "not decoded"), ("bad", "missed"), ("warning", "false alarm"))
-    for iteration, estimate in enumerate(replay.estimates, start=1):
-        detected, right = estimate.activity.detected, estimate.packets.accepted.copy()
-        right[truth.active] &= (estimate.packets.payloads[truth.active] == truth.payloads).all(axis=1)
+    truth, fates = replay.truth, []
+    for estimate in replay.estimates:
         channels = np.where(truth.active[:, None], truth.channels, estimate.channels)
         level = 10 * np.log10(power(channels).mean(axis=1) + 1e-6)
-        found = truth.active & detected
-        groups = (found & right, found & ~right, truth.active & ~detected, ~truth.active & detected)
-        for (ink, label), users in zip(kinds, groups, strict=True):
-            marker = "circle" if ink == "good" else "diamond"
-            when = {"since": iteration, "until": iteration}
-            marks.append(Points(np.flatnonzero(users), level[users], marker, 11, ink=ink, label=label, **when))  # type: ignore[arg-type]
-    users_axis = Axis("User", (-1, len(truth.active)), whole=True)
-    return Chart(users_axis, Axis("Received power over noise (dB)"), tuple(marks), kinds)
+        fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), level))
+    return users_chart(truth.active, fates, level="Received power over noise (dB)")
 
 
 def _symbols(replay: Replay) -> Chart:
-    marks = list[Mark]()
-    for iteration, estimate in enumerate(replay.estimates, start=1):
-        accepted = estimate.packets.accepted[estimate.activity.detected]
-        symbols = estimate.equalised[:, : -(-_MOST_SYMBOLS // max(len(accepted), 1))]
-        for ink, users in (("good", accepted), ("third", ~accepted)):
-            shown = symbols[users].ravel()
-            marks.append(Points(shown.real, shown.imag, size=4, ink=ink, opacity=0.5, since=iteration, until=iteration))
-    points = replay.observation.format.constellation.points
-    return Chart(
-        Axis("In phase", (-3, 3)),
-        Axis("Quadrature", (-2, 2)),
-        (*marks, Points(points.real, points.imag, "cross", 14)),
-        (("good", "decoded users"), ("third", "the others")),
-    )
+    iterations = []
+    for estimate in replay.estimates:
+        users = np.flatnonzero(estimate.activity.detected)
+        iterations.append(Equalised(users, estimate.equalised, _decoded(replay.truth, estimate)[users]))
+    return symbols_chart(iterations, replay.observation.format.constellation.points)
 
 
 BELIEFS = View(
