@@ -5,6 +5,7 @@ from typing import Protocol
 
 from grantfree.base.arrays import Bits, Reals
 from grantfree.phy import ldpc
+from grantfree.phy.convolutional import ConvolutionalCode
 
 
 class Codec(Protocol):
@@ -56,3 +57,19 @@ class Ldpc:
     def decode(self, llrs: Reals) -> Reals:
         decoded = ldpc.decode(self.code, llrs[None], self.iterations, layered=self.layered)
         return decoded.posterior[0, self.code.information_positions]
+
+
+@dataclass(frozen=True)
+class Convolutional:
+    code: ConvolutionalCode
+    dimension: int
+
+    @property
+    def length(self) -> int:
+        return self.code.length(self.dimension)
+
+    def encode(self, payload: Bits) -> Bits:
+        return self.code.encode(payload[None])[0]
+
+    def decode(self, llrs: Reals) -> Reals:
+        return self.code.decode(llrs[None]).payload[0]

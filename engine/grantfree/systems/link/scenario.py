@@ -14,7 +14,8 @@ from grantfree.model.metrics import BER, BLER, SER, share
 from grantfree.phy import ldpc
 from grantfree.phy.channel import complex_normal, noise_variance, random_bits
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
-from grantfree.systems.link.codecs import Codec, Ldpc, Uncoded
+from grantfree.phy.convolutional import RECURSIVE_5_7
+from grantfree.systems.link.codecs import Codec, Convolutional, Ldpc, Uncoded
 
 
 class Scenario(Parameters):
@@ -32,8 +33,8 @@ class Scenario(Parameters):
     code = code_name(
         "ldpc",
         "Code",
-        "ldpc is a (3, 6)-regular code of rate ½. A file gives its own length.",
-        built_in=("ldpc", "uncoded"),
+        "At rate ½, ldpc is (3, 6)-regular and convolutional is the recursive (1, 5/7). A file gives its own length.",
+        built_in=("ldpc", "convolutional", "uncoded"),
         prominent=True,
     )
     data_length = integer(
@@ -78,6 +79,8 @@ class Scenario(Parameters):
         length = self.word_length
         if self.code == "uncoded":
             return Uncoded(length)
+        if self.code == "convolutional":
+            return Convolutional(RECURSIVE_5_7, RECURSIVE_5_7.payload_length(length))
         code = ldpc.regular_code(length, length // 2) if self.code == "ldpc" else ldpc.read_alist(Path(self.code))
         return Ldpc(code, self.decoder_iterations, self.schedule == "layered")
 
