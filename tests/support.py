@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
 from grantfree.model import Streams
 from grantfree.study.documents import load_preset
@@ -13,6 +14,17 @@ from grantfree.study.tally import Tally
 
 REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="the public reference data is not here")
+
+
+@st.composite
+def damaged(draw, content):
+    """A file with a few stretches cut, repeated or overwritten."""
+    scraps = st.binary(max_size=4) | st.sampled_from([b"\n", b"9" * 30, b"-", b"1e999", b"nan", b'"', b"[", b"=", b"0"])
+    for _ in range(draw(st.integers(1, 3))):
+        start = draw(st.integers(0, len(content)))
+        stop = start + draw(st.sampled_from([-9, 0, 1, 1, 2, 9, 10**6]))
+        content = content[:start] + draw(scraps) + content[stop:]
+    return content
 
 
 def case_of(preset, receiver, **values):

@@ -11,7 +11,7 @@ from grantfree.phy.ldpc import LdpcCode, decode, regular_code
 
 
 def code_of(matrix):
-    return LdpcCode(matrix.shape[1], [np.flatnonzero(row).tolist() for row in matrix])
+    return LdpcCode.of(matrix.shape[1], [np.flatnonzero(row).tolist() for row in matrix])
 
 
 def all_words(length):
@@ -31,7 +31,7 @@ def test_the_encoder_reaches_exactly_the_words_that_satisfy_the_checks(matrix):
 @pytest.mark.parametrize("length", [100, 300, 600])
 def test_built_codes_are_regular_full_rank_and_free_of_four_cycles(length):
     code = regular_code(length, length // 2)
-    matrix = code.matrix().astype(int)
+    matrix = code.checks.toarray().astype(int)
     assert (set(matrix.sum(axis=0)), set(matrix.sum(axis=1)), code.dimension) == ({3}, {6}, length // 2)
     assert np.triu(matrix @ matrix.T, 1).max() == 1
 
@@ -56,14 +56,14 @@ def test_every_lane_gives_the_textbook_decoder(layered):
     code, random = regular_code(60, 30), np.random.default_rng(0)
     llrs = 2 * (1 - 2.0 * code.encode(random_bits(random, 37, 30)) + random.normal(0, 0.9, (37, 60))) / 0.81
     decoded = decode(code, llrs, 4, layered=layered)
-    expected = [textbook_decoder(code.matrix(), word, 4, layered) for word in llrs]
+    expected = [textbook_decoder(code.checks.toarray(), word, 4, layered) for word in llrs]
     np.testing.assert_allclose(decoded.posterior, expected, atol=0.01, rtol=0.01)
     np.testing.assert_array_equal(decoded.valid, code.satisfied_by(decoded.bits))
     assert 0 < decoded.valid.sum() < 37
 
 
 def test_one_check_gives_the_exact_posterior():
-    code, llrs = LdpcCode(5, [range(5)]), np.array([1.2, -0.4, 2.0, 0.3, 0.7])
+    code, llrs = LdpcCode.of(5, [range(5)]), np.array([1.2, -0.4, 2.0, 0.3, 0.7])
     words = all_words(5)[code.satisfied_by(all_words(5))]
     weights = np.exp(-(words @ llrs))
     np.testing.assert_allclose(

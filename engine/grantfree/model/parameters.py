@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from pathlib import PurePath
 from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
 
 import param
 
 from grantfree.base.errors import InputError, quoted
+from grantfree.phy.ldpc import CodeFile
 
 Value: TypeAlias = bool | int | float | str
 Values: TypeAlias = tuple[tuple[str, Value], ...]
@@ -64,7 +66,7 @@ class Spec:
             "number": f"a number from {low:g} to {high:g}",
             "choice": f"one of {', '.join(self.choices)}",
             "flag": "true or false",
-            "code": f"{', '.join(self.choices)} or the path of an alist file",
+            "code": f"{', '.join(self.choices)} or the path of a parity-check matrix",
         }[self.kind]
 
     def parse(self, name: str, given: object) -> Value:
@@ -86,6 +88,8 @@ class Spec:
     def _word(self, given: object) -> Value | None:
         if self.kind == "flag":
             return _FLAG_WORDS.get(str(given).strip().lower())
+        if self.kind == "code" and isinstance(given, CodeFile | PurePath):
+            return given if isinstance(given, CodeFile) else str(given)
         named = {plain(choice): choice for choice in self.choices}.get(plain(str(given)))
         is_path = self.kind == "code" and isinstance(given, str) and given.strip()
         return named or (str(given) if is_path else None)

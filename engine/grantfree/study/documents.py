@@ -11,7 +11,7 @@ import tomli_w
 
 import grantfree_presets
 from grantfree.base.errors import InputError, quoted, unknown
-from grantfree.base.files import read_text
+from grantfree.base.files import decode, read_bytes
 from grantfree.study.experiment import Experiment
 from grantfree.systems import system_names
 
@@ -56,7 +56,7 @@ def load(source: str | Path) -> Experiment:
 
 
 def _load_file(path: Path) -> Experiment:
-    text = read_text(path, "experiment file")
+    text = decode(read_bytes(path, "experiment file"))
     try:
         return from_document(tomllib.loads(text), path.resolve().parent)
     except tomllib.TOMLDecodeError as error:

@@ -6,6 +6,7 @@ import numpy as np
 
 from grantfree.phy.ldpc.code import LdpcCode
 
+LONGEST_REGULAR_CODE = 20_000  # building one takes time as the square of its length
 _VARIABLE_DEGREE = 3
 _ATTEMPTS = 50
 
@@ -21,7 +22,7 @@ def regular_code(length: int, dimension: int) -> LdpcCode:
         checks, four_cycles = _grow_edges(length, length - dimension, np.random.default_rng(attempt))
         if fallback and four_cycles >= fallback[0]:
             continue
-        code = LdpcCode(length, checks)
+        code = LdpcCode.of(length, checks)
         if code.dimension == dimension:
             if not four_cycles or four_cycles > 10:  # so many are forced by the size, and no retry helps
                 return code

@@ -46,11 +46,12 @@ def decode(code: LdpcCode, llrs: Reals, iterations: int, *, layered: bool = True
         raise ValueError(f"Expected LLRs of shape [words, {code.length}], not {list(llrs.shape)}")
     if np.isnan(llrs).any():
         raise FloatingPointError("The decoder was given LLRs that are not numbers")
-    channel = np.clip(llrs, -LLR_LIMIT, LLR_LIMIT).astype(np.float32, order="C")
-    ratios = np.exp(channel)
+    channel = np.clip(llrs, -LLR_LIMIT, LLR_LIMIT).astype(np.float32, copy=False)
+    ratios = np.ones((len(llrs), code.variables), np.float32)  # nothing is known of a punctured bit
+    np.exp(channel, out=ratios[:, : code.length])
     valid = np.zeros(len(llrs), np.bool_)
     _decode_all(ratios, valid, code.check_starts, code.edge_variables, iterations, layered)
-    posterior = np.log(ratios)
+    posterior = np.log(ratios[:, : code.length])
     return Decoded(posterior, posterior - channel, valid & channel.any(axis=1))
 
 

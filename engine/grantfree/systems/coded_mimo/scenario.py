@@ -1,7 +1,6 @@
 """The cell and its packets. The defaults are the paper's Table III."""
 
 from functools import cached_property
-from pathlib import Path
 
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
@@ -133,7 +132,7 @@ class Scenario(Parameters):
     def check(self) -> None:
         length, dimension = self._code_size
         if self.code != "regular":
-            code = ldpc.read_alist(Path(self.code))
+            code = ldpc.read_code(self.code)
             if code.length != length:
                 raise InputError(
                     f"The code has {code.length} bits, but data_length {self.data_length} in {self.modulation} "
@@ -156,5 +155,5 @@ class Scenario(Parameters):
 
     @cached_property
     def packet_format(self) -> PacketFormat:
-        code = ldpc.regular_code(*self._code_size) if self.code == "regular" else ldpc.read_alist(Path(self.code))
+        code = ldpc.regular_code(*self._code_size) if self.code == "regular" else ldpc.read_code(self.code)
         return PacketFormat(CRCS[self.crc], code, CONSTELLATIONS[self.modulation], self.decoder_iterations)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -57,13 +56,13 @@ class Scenario(Parameters):
     )
 
     def check(self) -> None:
-        if self.code == "ldpc" and self.word_length > ldpc.LONGEST_CODE:
+        if self.code == "ldpc" and self.word_length > ldpc.LONGEST_REGULAR_CODE:
             raise InputError(
                 f"data_length {self.data_length} in {self.modulation} needs a code of {self.word_length} bits, "
-                f"and the limit is {ldpc.LONGEST_CODE}."
+                f"and the limit is {ldpc.LONGEST_REGULAR_CODE}."
             )
         if self.code not in self.specs()["code"].choices:
-            ldpc.read_alist(Path(self.code))
+            ldpc.read_code(self.code)
 
     @property
     def constellation(self) -> Constellation:
@@ -81,7 +80,7 @@ class Scenario(Parameters):
             return Uncoded(length)
         if self.code == "convolutional":
             return Convolutional(RECURSIVE_5_7, RECURSIVE_5_7.payload_length(length))
-        code = ldpc.regular_code(length, length // 2) if self.code == "ldpc" else ldpc.read_alist(Path(self.code))
+        code = ldpc.regular_code(length, length // 2) if self.code == "ldpc" else ldpc.read_code(self.code)
         return Ldpc(code, self.decoder_iterations, self.schedule == "layered")
 
     @property
