@@ -1,0 +1,134 @@
+"""One OFDM block: what is sent, what the receiver sees, and how an answer is scored.
+
+Signals are scaled so that the noise has variance 1. The subcarrier is always the last axis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from grantfree import model
+from grantfree.base.arrays import Bits, Complexes, Ints, Mask, Reals
+from grantfree.model import Activity, Metric, Score, Streams
+from grantfree.model.metrics import BLER, score_activity, share
+from grantfree.phy.channel import complex_normal, energy, random_bits
+from grantfree.systems.ofdm.frame import Frame
+from grantfree.systems.ofdm.scenario import Scenario
+
+BER = Metric("ber", "BER", "Wrong information bits of the users who were detected. Read it beside the share missed.")
+MSE = Metric(
+    "nmse_db",
+    "MSE (dB)",
+    "The mean squared error of the detected users' frequency responses, whose mean power is 1.",
+    "decibels",
+)
+
+
+@dataclass(frozen=True)
+class Observation:
+    received: Complexes
+    """y, [antennas, subcarriers]."""
+    energies: Reals
+    """Es of each user if it is active, in descending order."""
+    interleavers: Ints
+    """π, [users, word_length]."""
+    channel_step: float
+    """E|x_n − x_{n−1}|² at one antenna. It is all that any receiver is told of the delays."""
+    all_or_none: bool
+    """Whether the users are known to be active together."""
+    frame: Frame
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth(model.Truth):
+    """The idle have a channel and a packet too: those that they would have used."""
+
+    active: Mask
+    channels: Complexes
+    """x, [users, antennas, subcarriers], with the timing offsets."""
+    payloads: Bits
+    words: Bits
+    symbols: Complexes
+    """d, [users, subcarriers]."""
+    scored: Mask
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(model.Estimate):
+    activity: Activity
+    channels: Complexes
+    channel_variances: Reals
+    """How uncertain the receiver believes each entry of `channels` to be."""
+    equalised: Complexes
+    """The data symbols as the demodulator sees them, [users, data subcarriers]."""
+    llrs: Reals
+    """The demodulator's extrinsic LLRs, [users, word_length]."""
+    feedback: Reals
+    """The decoder's."""
+    payloads: Bits
+
+
+def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
+    """Equation (4). It holds because every delay is within the cyclic prefix."""
+    users, frame, energies = scenario.users, scenario.frame, scenario.energies
+    active = draw_activity(scenario, streams)
+    interleavers = frame.interleavers(streams("interleavers"))
+    payloads = random_bits(streams("payload"), users, frame.payload_length)
+    words = frame.code.encode(payloads)
+    symbols = np.array([frame.modulate(user, words[user], interleavers[user]) for user in range(users)])
+    channels = _frequency_responses(impulse_responses(scenario, streams), scenario.subcarriers)
+    received = np.einsum("un,uan->an", (active * np.sqrt(energies))[:, None] * symbols, channels)
+    received += complex_normal(streams("noise"), *received.shape)
+    scored = np.arange(users) < (users if scenario.scored_users == "all" else 1)
+    return (
+        Observation(received, energies, interleavers, scenario.channel_step, scenario.all_or_none, frame),
+        Truth(active=active, channels=channels, payloads=payloads, words=words, symbols=symbols, scored=scored),
+    )
+
+
+def draw_activity(scenario: Scenario, streams: Streams) -> Mask:
+    chances = streams("activity").random(1 if scenario.all_or_none else scenario.users)
+    return np.resize(chances < scenario.activity, scenario.users)
+
+
+def impulse_responses(scenario: Scenario, streams: Streams) -> Complexes:
+    """c, [users, antennas, delays]. Each user's taps start at its timing offset."""
+    offsets = (streams("timing").random(scenario.users) * (scenario.timing_offset + 1)).astype(int)
+    responses = np.zeros((scenario.users, scenario.antennas, scenario.taps + scenario.timing_offset), np.complex128)
+    for user, offset in enumerate(offsets):
+        fading = complex_normal(streams(f"fading {user}"), scenario.antennas, scenario.taps)
+        responses[user, :, offset : offset + scenario.taps] = np.sqrt(scenario.tap_powers) * fading
+    return responses
+
+
+def _frequency_responses(responses: Complexes, subcarriers: int) -> Complexes:
+    whole_turn = responses[..., subcarriers:].sum(axis=-1, keepdims=True)  # a delay of N is one of 0
+    return np.fft.fft(responses, subcarriers) + whole_turn
+
+
+def score(truth: Truth, estimate: Estimate) -> Score:
+    detected = estimate.activity.detected
+    sent = truth.active & truth.scored
+    found = sent & detected
+    wrong_bits = estimate.payloads != truth.payloads
+    errors = estimate.channels[found] - truth.channels[found]
+    return score_activity(truth.active[truth.scored], detected[truth.scored]) | {
+        BLER.name: share((wrong_bits.any(axis=1) | ~detected)[sent]),
+        BER.name: share(wrong_bits[found]),
+        MSE.name: (energy(errors), errors.size),
+    }
+
+
+def give_up(block: Observation) -> Estimate:
+    frame = block.frame
+    nobody, silence = np.zeros(frame.users), np.zeros((frame.users, frame.word_length))
+    shape = (frame.users, *block.received.shape)
+    return Estimate(
+        activity=Activity(nobody, nobody, threshold=1e12),
+        channels=np.zeros(shape, np.complex128),
+        channel_variances=np.ones(shape),
+        equalised=np.zeros((frame.users, len(frame.data)), np.complex128),
+        llrs=silence,
+        feedback=silence,
+        payloads=np.zeros((frame.users, frame.payload_length), np.uint8),
+    )

@@ -1,0 +1,80 @@
+"""The benchmarks' hard tests for activity. Each threshold is set for a false-alarm rate."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from grantfree.base.arrays import Complexes, Reals
+from grantfree.model import Streams
+from grantfree.phy.channel import complex_normal, energy, power
+from grantfree.systems.ofdm.block import Observation
+from grantfree.systems.ofdm.frame import Frame
+from grantfree.systems.ofdm.graph import Graph, User
+from grantfree.systems.ofdm.settings import Correlation
+
+_PAPERS_THRESHOLD = 13.0508 / 2
+_CALIBRATION_WORDS = 128
+
+
+def energy_test(block: Observation, false_alarm: float) -> tuple[Reals, Reals]:
+    """Each user's received energy, and the level that noise alone exceeds with probability `false_alarm`.
+
+    Where users are active together the whole block counts. Otherwise only a user's own pilots show whose the
+    energy is.
+    """
+    heard = np.ones_like(block.frame.pilots) if block.all_or_none else block.frame.pilots
+    return heard @ power(block.received).sum(axis=0), gammainccinv(heard.sum(axis=1) * len(block.received), false_alarm)
+
+
+def correlations(block: Observation, settings: Correlation) -> Iterator[tuple[Graph, Reals]]:
+    """Decode everyone as if active. After each iteration, give the graph and each user's R/σ of (33) and (35).
+
+    No decision is fed back: a user once taken to be idle would have no channel estimate, and could never return.
+    """
+    graph, drift = Graph(block), settings.drift(block)
+    for _ in range(settings.outer_iterations):
+        for user, rest in graph.turns():
+            user.estimate_channel(rest, drift)
+            user.demodulate(rest)
+            user.decode()
+        yield graph, np.array([_correlation(block, user, settings.correlation_symbols) for user in graph.users])
+
+
+def correlation_thresholds(block: Observation, settings: Correlation) -> Reals:
+    """λt/σ of (34), [iterations, users]."""
+    if settings.correlation_threshold == "paper":
+        return np.full((settings.outer_iterations, block.frame.users), _PAPERS_THRESHOLD)
+    return _calibrate(block.frame, len(block.received), tuple(block.energies), block.channel_step, settings)
+
+
+def _correlation(block: Observation, user: User, reading: str) -> float:
+    rebuilt = np.sqrt(block.energies[user.index]) * _decided_symbols(block, user, reading) * user.channel.mean
+    return abs(np.vdot(rebuilt, block.received)) / np.sqrt(energy(block.received) * user.channel.variances.mean())
+
+
+def _decided_symbols(block: Observation, user: User, reading: str) -> Complexes:
+    if reading == "re-encoded":
+        word = block.frame.code.encode(user.payload[None])[0]
+    else:
+        word = (user.feedback + (user.llrs if reading == "posterior" else 0) < 0).view(np.uint8)
+    return block.frame.modulate(user.index, word, block.interleavers[user.index])
+
+
+@lru_cache(maxsize=16)
+def _calibrate(
+    frame: Frame, antennas: int, energies: tuple[float, ...], channel_step: float, settings: Correlation
+) -> Reals:
+    """Run the receiver on noise alone, and extend the tail of (R/σ)² with a gamma law of the same two moments."""
+    alike = np.equal.outer(energies, energies)  # such users pool their samples
+    squares = []
+    for index in range(-(-_CALIBRATION_WORDS // alike.sum(axis=1).min())):
+        streams = Streams(0, index)
+        noise = complex_normal(streams("calibration noise"), antennas, frame.subcarriers).astype(np.complex128)
+        interleavers = frame.interleavers(streams("calibration order"))
+        silence = Observation(noise, np.array(energies), interleavers, channel_step, True, frame)
+        squares.append([statistics**2 for _, statistics in correlations(silence, settings)])
+    mean, mean_square = (np.mean(np.power(squares, k), axis=0) @ (alike / alike.sum(axis=0)) for k in (1, 2))
+    scale = mean_square / mean - mean
+    return np.sqrt(scale * gammainccinv(mean / scale, settings.false_alarm_target))

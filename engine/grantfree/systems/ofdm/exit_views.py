@@ -1,0 +1,101 @@
+"""Figure 4: the EXIT chart, and the two surfaces that it is a projection of."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from contourpy import contour_generator
+from scipy.interpolate import PchipInterpolator
+
+from grantfree.base.arrays import Reals
+from grantfree.model import Axis, Chart, Line, Mark, Note, Points, Setup, View
+from grantfree.model.views import exit_chart
+from grantfree.systems.ofdm import transfer
+from grantfree.systems.ofdm.scenario import Scenario
+from grantfree.systems.ofdm.transfer import BIT_INFORMATIONS, CHANNEL_INFORMATIONS, Trajectory
+from grantfree.systems.ofdm.views import Replay
+
+_MEAN = "mean of many blocks"
+_LEVELS = {
+    "demodulator": (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99),
+    "estimator": (0.25, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 6.5, 7, 8, 9),
+}
+
+
+def _previous(values: Reals) -> Reals:
+    """What each iteration starts from."""
+    return np.append(0.0, values[:-1])
+
+
+def _exit(replay: Replay) -> Chart:
+    path = transfer.trajectory([(replay.truth, replay.estimates)])
+    chart = exit_chart(path.demodulator.tolist(), path.decoder.tolist(), stage="demodulator")
+    return replace(chart, key=(*chart.key, ("muted", "○ mean")))
+
+
+def _curves(setup: Setup[Scenario]) -> list[Mark]:
+    inputs, outputs = transfer.decoder_curve()
+    marks: list[Mark] = [Line(outputs, inputs, ink="second", label="decoder")]
+    if path := transfer.mean_trajectory(setup):
+        x, y = np.r_[_previous(path.decoder), path.decoder], np.tile(path.demodulator, 2)
+        marks += [
+            Line(BIT_INFORMATIONS, transfer.detector_curve(setup), ink="first", label="estimator and demodulator"),
+            Points(x, y, "circle", 10, hollow=True, ink="muted", label=_MEAN),
+        ]
+    return marks
+
+
+def _inputs(stage: str, path: Trajectory) -> tuple[Reals, Reals]:
+    """Where on its surface a stage works in each iteration. The estimator runs first, on the channels of the last."""
+    return _previous(path.decoder), path.estimator if stage == "demodulator" else _previous(path.estimator)
+
+
+def _walk(stage: str, replay: Replay) -> Chart:
+    x, y = _inputs(stage, transfer.trajectory([(replay.truth, replay.estimates)]))
+    since, top = np.arange(1, len(x) + 1), CHANNEL_INFORMATIONS[-1]
+    return Chart(
+        Axis("Information from the decoder (bits)", (-0.03, 1.03)),
+        Axis("Information about the channel (bits)", (-0.03 * top, 1.05 * top)),
+        (Line(x, y, 2.5, label="this block", since=since), Points(x, y, "circle", 6, label="this block", since=since)),
+        (("first", f"bits out of the {stage}"), ("guide", "this block"), ("muted", "○ mean")),
+    )
+
+
+def _contours(stage: str, setup: Setup[Scenario]) -> list[Mark]:
+    if not (path := transfer.mean_trajectory(setup)):
+        return []
+    x, y = np.linspace(0, 1, 41), np.linspace(0, CHANNEL_INFORMATIONS[-1], 41)
+    heights = PchipInterpolator(BIT_INFORMATIONS, getattr(transfer.surfaces(setup), stage), axis=1)(x)
+    surface = contour_generator(x, y, PchipInterpolator(CHANNEL_INFORMATIONS, heights)(y))
+    marks: list[Mark] = [Points(*_inputs(stage, path), "circle", 10, hollow=True, ink="muted", label=_MEAN)]
+    for number, level in enumerate(_LEVELS[stage]):
+        for line in map(np.asarray, surface.lines(level)):
+            labelled = line[len(line) * (2 + number % 3) // 6]  # staggered, since contours crowd together
+            marks.append(Line(line[:, 0], line[:, 1], 1.5, ink="first", label=f"{level:g} bits"))
+            marks.append(Note(labelled[0], labelled[1], f"{level:g}", ink="first"))
+    return marks
+
+
+def _surface(stage: str, help: str) -> View:
+    title = f"The {stage}'s transfer surface"
+    return View(f"{stage}-surface", title, help, partial(_walk, stage), partial(_contours, stage))
+
+
+EXIT = View(
+    "exit",
+    "EXIT chart",
+    "The curves are what each stage gives for what it is given, on average. The staircase is what this block did. "
+    "Users take turns, so the later ones already gain from the earlier, and a step can pass the curve.",
+    _exit,
+    _curves,
+)
+DEMODULATOR = _surface(
+    "demodulator",
+    "Contours of what the demodulator learns about each bit, given what it is told about the bits and the channels. "
+    "Each bit of information about the channel halves its MSE.",
+)
+ESTIMATOR = _surface(
+    "estimator",
+    "Contours of what the channel estimator learns, given what it is told about the bits and the channels. Old "
+    "channel estimates serve only to cancel other users, so with one user the contours are upright.",
+)

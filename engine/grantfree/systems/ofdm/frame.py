@@ -1,0 +1,71 @@
+"""Which subcarrier carries what (Fig. 2)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from grantfree.base.arrays import Bits, Complexes, Ints, Mask
+from grantfree.phy.channel import power
+from grantfree.phy.constellation import Constellation
+from grantfree.phy.convolutional import RECURSIVE_5_7, ConvolutionalCode
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Each period starts with one pilot subcarrier a user, on which the others are silent. The rest carry data.
+
+    A data subcarrier has one *slot* for each bit of its symbol. An interleaver lists the slot of each coded bit.
+    """
+
+    users: int
+    subcarriers: int
+    cyclic_prefix: int
+    pilot_period: int
+    constellation: Constellation
+    code: ConvolutionalCode = RECURSIVE_5_7
+
+    @cached_property
+    def pilots(self) -> Mask:
+        """Where each user sends a 1, [users, subcarriers]."""
+        return np.arange(self.subcarriers) % self.pilot_period == np.arange(self.users)[:, None]
+
+    @cached_property
+    def data(self) -> Ints:
+        """The numbers of the data subcarriers."""
+        return np.flatnonzero(np.arange(self.subcarriers) % self.pilot_period >= self.users)
+
+    @property
+    def slots(self) -> int:
+        return len(self.data) * self.constellation.bits_per_symbol
+
+    @property
+    def payload_length(self) -> int:
+        return self.code.payload_length(self.slots)
+
+    @property
+    def word_length(self) -> int:
+        """One less than the slots if they are odd in number. The spare slot holds a 0."""
+        return self.code.length(self.payload_length)
+
+    @cached_property
+    def points(self) -> Complexes:
+        return self.constellation.points.astype(np.complex128)
+
+    @cached_property
+    def rings(self) -> list[Ints]:
+        """The points, grouped by their energy."""
+        energies = power(self.points).round(5)
+        return [np.flatnonzero(energies == energy) for energy in np.unique(energies)]
+
+    def interleavers(self, random: np.random.Generator) -> Ints:
+        """A random one for each user, [users, word_length]."""
+        return random.permuted(np.tile(np.arange(self.slots), (self.users, 1)), axis=1)[:, : self.word_length]
+
+    def modulate(self, user: int, word: Bits, interleaver: Ints) -> Complexes:
+        """d, what a user sends on each subcarrier."""
+        slots = np.zeros(self.slots, np.uint8)
+        slots[interleaver] = word
+        symbols = self.pilots[user].astype(np.complex128)
+        symbols[self.data] = self.constellation.modulate(slots)
+        return symbols
