@@ -2,7 +2,7 @@
 
 from grantfree.model import Receiver, System, Theory
 from grantfree.model.metrics import BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
-from grantfree.systems.noma import block, evolution, receivers, settings, views
+from grantfree.systems.noma import block, diagrams, evolution, receivers, settings, views
 from grantfree.systems.noma.scenario import Scenario
 
 SYSTEM = System(
@@ -24,6 +24,7 @@ SYSTEM = System(
             settings.Joint,
             theories=(Theory("state evolution", evolution.predict),),
             check=settings.check_history,
+            diagram=diagrams.JUICESD_RIGM,
         ),
         Receiver(
             "juicesd",
@@ -32,6 +33,7 @@ SYSTEM = System(
             receivers.juicesd,
             settings.Exact,
             check=settings.check_exact,
+            diagram=diagrams.JUICESD,
         ),
         Receiver(
             "juicesd-ga",
@@ -40,6 +42,7 @@ SYSTEM = System(
             receivers.juicesd_ga,
             settings.SingleGaussian,
             check=settings.check_history,
+            diagram=diagrams.JUICESD_GA,
         ),
         Receiver(
             "two-phase",
@@ -47,6 +50,7 @@ SYSTEM = System(
             "AMP on the reference slot for users and channels, then AMP on the data, once.",
             receivers.two_phase,
             settings.Amp,
+            diagram=diagrams.TWO_PHASE,
         ),
         Receiver(
             "bsasp",
@@ -55,6 +59,7 @@ SYSTEM = System(
             receivers.bsasp,
             settings.Pursuit,
             check=settings.check_pursuit,
+            diagram=diagrams.BSASP,
         ),
         Receiver(
             "known-activity",
@@ -63,6 +68,7 @@ SYSTEM = System(
             receivers.known_activity,
             genie=("active",),
             check=settings.check_linear,
+            diagram=diagrams.KNOWN_ACTIVITY,
         ),
         Receiver(
             "known-channel",
@@ -73,7 +79,8 @@ SYSTEM = System(
             genie=("fading",),
             metrics=(block.SER.name, BLER.name, block.ACTIVITY_ERROR.name, MISSED_DETECTION.name, FALSE_ALARM.name),
             check=settings.check_history,
+            diagram=diagrams.KNOWN_CHANNEL,
         ),
     ),
-    views=(views.BELIEFS, views.EVOLUTION, views.CHANNEL, views.QUANTILES),
+    views=(views.BELIEFS, views.EVOLUTION, views.USERS, views.SYMBOLS, views.CHANNEL, views.QUANTILES),
 )

@@ -83,12 +83,13 @@ def bsasp(block: Observation, settings: Pursuit) -> Iterator[Estimate]:
         activity = Activity(merits / (merits + needed), merits, needed)
         channels = signals[0] / block.users.points[0]
         symbols = demodulate(block.users, signals[1:], channels, activity.detected)
-        yield Estimate(activity=activity, channels=channels, symbols=symbols)
+        yield Estimate(activity=activity, channels=channels, symbols=symbols, separated=signals[1:])
 
 
 def known_activity(block: Observation, _: Parameters, active: Mask) -> Iterator[Estimate]:
     """A bound on linear receivers, OracleActivity-LMMSE: channels from the reference slot, then the data."""
     estimate, signatures = give_up(block), block.signatures[active]
+    separated = np.zeros(estimate.symbols.shape, np.complex64)
     if active.any():
         scale = block.noise[0] ** -0.5
         references = scale * block.users.points[0] * signatures
@@ -97,7 +98,8 @@ def known_activity(block: Observation, _: Parameters, active: Mask) -> Iterator[
         equalised = mmse_equalise(block.received[1:], channels * signatures, noise)[0]
         estimate.channels[active] = channels[:, 0]
         estimate.symbols[:, active] = block.users.constellation.nearest(equalised.T)
-    yield replace(estimate, activity=Activity(active.astype(float), active.astype(float), 0.5))
+        separated[:, active] = (channels * equalised).T
+    yield replace(estimate, activity=Activity(active.astype(float), active.astype(float), 0.5), separated=separated)
 
 
 def known_channel(block: Observation, settings: Amp, fading: Complexes) -> Iterator[Estimate]:

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from grantfree import model
-from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.model import Axis, Chart, Line, Mark, Note, Points, Setup, View
-from grantfree.model.views import belief_chart, staircase
+from grantfree.model.views import Equalised, Fates, belief_chart, staircase, symbols_chart, users_chart
 from grantfree.phy.channel import power
-from grantfree.systems.noma.block import Estimate, Observation, Truth
+from grantfree.systems.noma.block import Estimate, Observation, Truth, wrong_symbols
 from grantfree.systems.noma.csce import reference_message, rigm_messages
 from grantfree.systems.noma.evolution import Evolution, input_mse
 from grantfree.systems.noma.messages import Gaussians
@@ -89,6 +89,28 @@ def _transfer_curves(setup: Setup[Scenario]) -> tuple[Mark, ...]:
     return curve(variances, 1 + np.array(smd[1:]), "first", "SMD"), curve(csce, levels, "second", "CSCE")
 
 
+def _decoded(truth: Truth, estimate: Estimate) -> Mask:
+    return truth.active & ~wrong_symbols(truth, estimate).any(axis=0)
+
+
+def _users(replay: Replay) -> Chart:
+    truth, fates = replay.truth, []
+    for estimate in replay.estimates:
+        level = 10 * np.log10(power(np.where(truth.active, truth.fading, estimate.channels)) + 1e-6)
+        fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), level))
+    return users_chart(truth.active, fates, level="Received energy over noise (dB)")
+
+
+def _symbols(replay: Replay) -> Chart:
+    iterations = []
+    for estimate in replay.estimates:
+        users = np.flatnonzero(estimate.activity.detected & (power(estimate.channels) > 0))
+        signals = estimate.observed.mean[1:] if estimate.observed else estimate.separated
+        symbols = np.empty((0, 0), complex) if signals is None else (signals[:, users] / estimate.channels[users]).T
+        iterations.append(Equalised(users, symbols, _decoded(replay.truth, estimate)[users]))
+    return symbols_chart(iterations, replay.observation.users.points)
+
+
 def _channel(replay: Replay) -> Chart:
     users, truth = replay.observation.users, replay.truth
     x, y = Axis("Re g / √β", (-2, 2)), Axis("Im g / √β", (-1, 1))
@@ -100,10 +122,10 @@ def _channel(replay: Replay) -> Chart:
 
     def circles(centres: Complexes, variance: float, **style: Any) -> Line:
         outline = scale * (centres[:, None] + np.sqrt(variance) * _CIRCLE).ravel()
-        return Line(outline.real, outline.imag, **style)
+        return Line(outline.real, outline.imag, users=[user], **style)
 
     def points(at: Complexes, **style: Any) -> Points:
-        return Points(scale * at.real.ravel(), scale * at.imag.ravel(), **style)
+        return Points(scale * at.real.ravel(), scale * at.imag.ravel(), users=np.full(at.size, user), **style)
 
     marks: list[Mark] = []
     for everyone, when in _pictures(replay):
@@ -163,6 +185,19 @@ EVOLUTION = View(
     "staircase is this frame, from the top right. It reaches the SMD curve at each step only in the nested schedule.",
     _trajectory,
     _transfer_curves,
+)
+USERS = View(
+    "users",
+    "What became of each user",
+    "Each stands at its channel's power in this frame, and a false alarm at the power estimated for it. Those who are "
+    "lost are mostly in a deep fade.",
+    _users,
+)
+SYMBOLS = View(
+    "symbols",
+    "Equalised symbols",
+    "What is left of each detected user's data slots once the others are cancelled, over its channel estimate.",
+    _symbols,
 )
 CHANNEL = View(
     "channel",
