@@ -1,23 +1,65 @@
-"""JUICESD-RIGM beside its plain twin, its growth with the users, and the lecture preset."""
+"""JUICESD-RIGM beside its plain twin and its own products, its growth, ours beside JUICESD, and the lecture preset."""
 
 import time
 import tracemalloc
 
+import numpy as np
+
 from benchmarks.harness import against_twin, milliseconds
 from grantfree.study.documents import load_preset
 from grantfree.study.trace import backdrop, predict, trace
-from tests.support import case_of, tally_of
+from grantfree.systems.noma.spreading import despread, spread
+from tests.support import block_of, case_of, tally_of
 from tests.twins.noma import juicesd_rigm
+
+TENFOLD = {
+    "users, as many active": {"users": 20_000, "activity": 0.01},
+    "spreading length": {"spreading_length": 5000},
+    "users and spreading length": {"users": 20_000, "spreading_length": 5000},
+    "frame length": {"frame_length": 70},
+}
 
 
 def main():
     for preset, schedule, blocks in (("paper", "merged", 30), ("paper", "nested", 10), ("lecture", "merged", 100)):
         case = case_of(f"noma/{preset}", "juicesd-rigm", schedule=schedule)
         against_twin(f"juicesd-rigm, {preset}, {schedule}", case, juicesd_rigm, blocks)
-    for users, length, activity in ((2000, 500, 0.1), (20_000, 500, 0.01), (20_000, 5000, 0.1)):
-        case = case_of("noma/paper", "juicesd-rigm", users=users, spreading_length=length, activity=activity)
-        receiver, _ = milliseconds(case, 20 if users == 2000 else 2)
-        print(f"K = {users}, L = {length}, λ = {activity}: {receiver:.0f} ms, {peak_megabytes(case):.0f} MB")
+    paper = case_of("noma/paper", "juicesd-rigm")
+    against_products(paper, 30)
+    (receiver, rest), memory = milliseconds(paper, 20), peak_megabytes(paper)
+    print(f"drawing and scoring a block: {rest / receiver:.1f} times juicesd-rigm")
+    for label, values in TENFOLD.items():
+        case = case_of("noma/paper", "juicesd-rigm", **values)
+        slower, larger = milliseconds(case, 3)[0] / receiver, peak_megabytes(case) / memory
+        print(f"ten times the {label}: {slower:.1f} times the time, {larger:.1f} times the memory")
+    for preset, blocks in (("figure-7", 30), ("paper", 3)):
+        cases = (case_of(f"noma/{preset}", name, snr_db=20) for name in ("rigm-evidence", "juicesd"))
+        ours, exact = (milliseconds(case, blocks)[0] for case in cases)
+        print(f"rigm-evidence, {preset}, {blocks} blocks: {exact / ours:.0f} times faster than juicesd")
+    lecture()
+
+
+def against_products(case, blocks):
+    """The two products with the signatures, as often as the receiver needs them, by its kernels and by BLAS."""
+    setup, times = case.setup(), np.zeros(3)
+    for index in range(blocks):
+        block, _ = block_of(case, index)
+        signatures = block.signatures
+        signals = np.ones((2 * len(block.received), len(signatures)), np.float32)
+        marks = [time.thread_time()]
+        iterations = len(list(setup.receiver.run(block, setup.settings)))
+        marks.append(time.thread_time())
+        for _ in range(iterations):
+            despread(spread(signals, signatures), signatures)
+        marks.append(time.thread_time())
+        for _ in range(iterations):
+            signals @ signatures @ signatures.T
+        times += np.diff([*marks, time.thread_time()])
+    whole, own, blas = times
+    print(f"juicesd-rigm, paper: {whole / own:.1f} times its matrix products, and {whole / blas:.1f} times BLAS's")
+
+
+def lecture():
     cases = load_preset("noma/lecture").cases()
     total = sum(milliseconds(case, 100)[0] for case in cases)
     print(f"lecture: {total:.1f} ms a block for all {len(cases)} receivers")

@@ -1,5 +1,7 @@
 """JUICESD-RIGM in plain NumPy, with the repairs and schedules of the tuned receiver. Arrays are [slots, users]."""
 
+from itertools import islice
+
 import numpy as np
 from scipy.special import expit, logit
 
@@ -72,27 +74,41 @@ def times_real(Y, A):
 def juicesd_rigm(block, settings):
     R, A, N0 = block.received.astype(complex), block.signatures.astype(float), block.noise[:, None].astype(float)
     S, beta, activity = block.users.points.astype(complex), block.users.gains.astype(float), block.users.activity
-    (K, L), T, d = A.shape, len(R), settings.damping
+    (K, L), T = A.shape, len(R)
     norms = (A * A).sum(axis=1)
 
-    def smd(prior, merged):
+    def gamp(prior, merged, run):
         log_odds, g, v = prior
         y, v_y, s = np.zeros((T, K), complex), expit(log_odds) * (power(g) + v), 0
         v_p = (v_y @ norms)[:, None] / L  # (13)
-        for _ in range(settings.inner_iterations):
+        d, lowest, warming = settings.damping * (2 / 3) ** run, np.inf, merged and run > 0
+        while True:
             residual = R - (times_real(y, A) - v_p * s)  # (14)
             tau = np.maximum(v_p + N0, settings.variance_floor * power(residual).mean(axis=1, keepdims=True))
+            lowest = min(lowest, tau.sum())
+            if tau.sum() > 4 * lowest and run < settings.restarts:
+                return False
             s = residual / tau  # (15) to (18)
             v_r = tau / norms  # (19)
             r = y + v_r * times_real(s, A.T)  # (20)
-            prior = csce(r, v_r, S, beta, activity) if merged else prior
+            prior = csce(r, v_r, S, beta, activity) if merged and not warming else prior
             new_y, new_v_y, log_odds = posterior(r, v_r, S, *prior)
             yield r, v_r, new_y, log_odds
             change, before = power(new_y - y).sum() / L, v_p.sum()
             y, v_y = d * new_y + (1 - d) * y, d * new_v_y + (1 - d) * v_y
             v_p = (v_y @ norms)[:, None] / L
-            if max(change, 0.1 * abs(before - v_p.sum())) < settings.tolerance * tau.sum():
+            if max(change, 0.1 * abs(before - v_p.sum())) < (3e-3 if warming else settings.tolerance) * tau.sum():
+                if not warming:
+                    return True
+                warming = False
+
+    def runs(prior, merged):
+        for run in range(settings.restarts + 1):
+            if (yield from gamp(prior, merged, run)):
                 return
+
+    def smd(prior, merged):
+        return islice(runs(prior, merged), settings.inner_iterations)
 
     def decide(y, log_odds):
         found = Activity(expit(log_odds.mean(axis=0)), log_odds.mean(axis=0), logit(settings.threshold))  # (10)

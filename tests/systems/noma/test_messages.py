@@ -99,6 +99,27 @@ def test_a_rigm_component_has_the_moments_of_its_exact_product():
         np.testing.assert_allclose([messages.mean[t, k], messages.variance[t, k]], expected, atol=1e-4)
 
 
+@both_modulations
+def test_with_one_data_slot_the_evidence_equals_quadrature(modulation):
+    """A second slot is absorbed exactly: only a third meets a belief that has been matched by one Gaussian."""
+    users, observed = tiny(modulation, 2)
+    posterior = csce.rigm_with_evidence(users, observed)
+    for k in range(4):
+        (reference,) = likelihood(observed, 0, k, users.points[:1])
+        active = ACTIVITY * CELL * normal(GRID, users.gains[k]) * reference * likelihood(observed, 1, k, users.points)
+        idle = (1 - ACTIVITY) * normal(observed.mean[:, k], observed.variance[:, k]).prod()
+        assert_posterior(posterior, 1, k, users.points[:, None] * GRID, active, idle)
+        if modulation == "qpsk":  # otherwise the weights (36a) are kept as printed
+            assert_posterior(posterior, 0, k, users.points[0] * GRID, active.sum(axis=0), idle)
+
+
+def test_the_evidence_is_nearer_to_the_exact_activity_than_rigm_is():
+    users, observed = tiny("qpsk", 7, count=2000, scale=0.3)
+    truth = expit(exact.enumerated(users, observed).log_odds)
+    ours, rigm = csce.rigm_with_evidence(users, observed), csce.rigm(users, observed)(observed)
+    assert abs(expit(ours.log_odds) - truth).mean() < abs(expit(rigm.log_odds) - truth).mean() / 4
+
+
 def test_a_single_gaussian_has_the_moments_of_the_whole_product():
     users, observed = tiny("qpsk", 3)
     found = csce.single_gaussian(users, observed).channels

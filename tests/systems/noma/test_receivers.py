@@ -64,6 +64,7 @@ def test_a_miss_or_a_false_alarm_costs_all_of_a_users_symbols():
         {"modulation": "16qam", "activity": 0.05, "inner_iterations": 10},
         {"reference_symbols": 3, "frame_length": 12},
         {"path_loss": "cell"},
+        {"snr_db": 35, "damping": 1},  # which needs restarts
     ],
     ids=str,
 )
@@ -107,7 +108,19 @@ def test_small_frames_seldom_go_bad():
 
 
 def test_without_the_repairs_they_do_but_stay_finite():
-    assert measure(small(snr_db=35, damping=1, variance_floor=0), 10)["ser"].value > 0.1 / 4
+    assert measure(small(snr_db=35, damping=1, variance_floor=0, restarts=0), 10)["ser"].value > 0.1 / 4
+
+
+def test_restarts_rescue_the_frames_that_a_near_user_upsets():
+    without, rescued = (tally_of(small(path_loss="cell", restarts=count), 60).errors[1] for count in (0, 2))
+    assert (without > 100).sum() >= 3
+    assert rescued.max() < 100
+
+
+@pytest.mark.parametrize("values", [{"snr_db": 10}, {"snr_db": 30, "modulation": "16qam"}], ids=str)
+def test_keeping_the_evidence_makes_fewer_errors(values):
+    ours, rigm = (measure(small(name, **values), 80)["ser"].value for name in ("rigm-evidence", "juicesd-rigm"))
+    assert ours < 0.95 * rigm
 
 
 def test_juicesd_rigm_carries_more_users_than_chips():

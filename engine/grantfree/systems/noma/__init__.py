@@ -81,6 +81,16 @@ SYSTEM = System(
             check=settings.check_history,
             diagram=diagrams.KNOWN_CHANNEL,
         ),
+        Receiver(
+            "rigm-evidence",
+            "RIGM with evidence",
+            "JUICESD-RIGM, but a user's activity is judged by the likelihood of all its slots together.",
+            receivers.rigm_evidence,
+            settings.Amp,
+            ours=True,
+            check=settings.check_history,
+            diagram=diagrams.RIGM_EVIDENCE,
+        ),
     ),
     views=(views.BELIEFS, views.EVOLUTION, views.USERS, views.SYMBOLS, views.CHANNEL, views.QUANTILES),
 )

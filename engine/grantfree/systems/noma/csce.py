@@ -7,7 +7,7 @@ import numpy as np
 
 from grantfree.base.arrays import Complexes, Reals
 from grantfree.systems.noma.messages import Denoiser, Gaussians, Population, Posterior
-from grantfree.systems.noma.mixtures import leave_one_out, observe
+from grantfree.systems.noma.mixtures import chain, leave_one_out, observe
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,19 @@ def rigm_messages(users: Population, observed: Gaussians) -> Gaussians:
 def rigm(users: Population, observed: Gaussians) -> Denoiser:
     """The reference is taken for any symbol, so every message is a rotationally invariant Gaussian mixture."""
     return SpikeAndMixture.given(users, rigm_messages(users, observed))
+
+
+def rigm_with_evidence(users: Population, observed: Gaussians) -> Posterior:
+    """Ours. The recursion (36)–(37) starts from the prior and the reference, and keeps its normalisers.
+
+    Their product is the likelihood of activity, which (41b) can only read off the tail of a fitted Gaussian.
+    """
+    start = SpikeAndMixture.given(users, reference_message(users, observed))
+    channel, data = start.channels.planes, observed.planes[1:]
+    from_others, evidence = chain(data, channel[0], users.points)
+    on_reference = _one_component(channel, 1 / users.points[:1])  # the channel, now given all slots, times its symbol
+    if_active = np.concatenate([on_reference, observe(data, from_others, users.points, users.points)[0]])
+    return Posterior(Gaussians(if_active), (start.log_odds + evidence).repeat(len(if_active), axis=0))
 
 
 def single_gaussian(users: Population, observed: Gaussians) -> Denoiser:

@@ -18,6 +18,12 @@ _RIGM = Stage(
     "A user's other slots fix its channel up to a quarter turn, so four equal Gaussians sum them up.",
     r"m_{k,t}(g) = p(g) \sum_{i=0}^{3} \mathcal{CN}(g;\, j^i \hat g_{k,t},\, v^g_{k,t})",
 )
+_EVIDENCE = Stage(
+    "CSCE with evidence",
+    "The channel's belief takes in a user's slots from the reference on. How well it predicts each decides activity.",
+    r"\frac{P(u_k = 1)}{P(u_k = 0)} = \frac{\lambda}{1-\lambda} \prod_t "
+    r"\frac{p(\hat r_{k,t} \mid \hat r_{k,1:t-1})}{\mathcal{CN}(\hat r_{k,t};\, 0,\, v^r_{k,t})}",
+)
 _SINGLE = Stage(
     "CSCE, one Gaussian",
     "One Gaussian sums up a user's other slots. The reference slot hears only a mean of zero.",
@@ -66,6 +72,7 @@ _EQUALISER = Stage(
 JUICESD = Diagram((_SMD, _EXACT), "a prior for each y")
 JUICESD_RIGM = Diagram((_SMD, _RIGM), "a prior for each y")
 JUICESD_GA = Diagram((_SMD, _SINGLE), "a prior for each y")
+RIGM_EVIDENCE = Diagram((_SMD, _EVIDENCE), "each y's mean and variance")
 TWO_PHASE = Diagram((_REFERENCE_AMP, _DATA_AMP))
 BSASP = Diagram((_CANDIDATES, _PRUNE), "the residual")
 KNOWN_ACTIVITY = Diagram((_LINEAR_CHANNELS, _EQUALISER))

@@ -35,6 +35,32 @@ def leave_one_out(slots: Reals, first: Reals, second: Reals, inverses: Complexes
 
 
 @kernel
+def chain(slots: Reals, belief: Reals, points: Complexes) -> tuple[Reals, Reals]:
+    """`belief`, about the channel, takes in one data slot after another, in place.
+
+    Returns the belief given all slots but each, and the log of the slots' joint likelihood over that of silence.
+    """
+    users, inverses = slots.shape[2], (1 / points).astype(np.complex64)
+    others, evidence = np.empty_like(slots), np.zeros(users, _F)
+    log_mass, unused = np.empty(users, _F), np.empty(users, _F)
+    for t in range(len(slots)):
+        for plane in range(3):
+            for k in range(users):
+                others[t, plane, k] = belief[plane, k]
+        for later in range(t + 1, len(slots)):
+            _multiply(others[t], slots[later], inverses, unused)
+        if len(points) == 4:
+            _multiply_qpsk(belief, slots[t], log_mass)
+        else:  # the mass of (36a) lacks a factor 1/|s|², which only a constant modulus can do without
+            _multiply_any(slots[t].copy(), belief, points, log_mass)
+            _multiply_any(belief, slots[t], inverses, unused)
+        for k in range(users):
+            real, imag, variance = slots[t, 0, k], slots[t, 1, k], slots[t, 2, k]
+            evidence[k] += log_mass[k] + (real * real + imag * imag) / variance + fast_log(variance)
+    return others, evidence
+
+
+@kernel
 def observe(observed: Reals, channels: Reals, references: Complexes, points: Complexes) -> tuple[Reals, Reals]:
     """The posterior of y = g·s in each slot, and the log of its likelihood over that of y = 0.
 

@@ -57,6 +57,13 @@ def juicesd_ga(block: Observation, settings: Joint) -> Iterator[Estimate]:
     return iterate(block, partial(csce.single_gaussian, block.users), settings, reference_known=True)
 
 
+def rigm_evidence(block: Observation, settings: Amp) -> Iterator[Estimate]:
+    """Ours: Algorithm 2 in the merged schedule, with activity judged by the evidence that it discards."""
+    prior = SpikeAndMixture.before(block.users, len(block.received))
+    for observed, posterior in gamp(block, prior, settings, partial(csce.rigm_with_evidence, block.users)):
+        yield decide(block.users, observed, posterior, settings)
+
+
 def two_phase(block: Observation, settings: Amp) -> Iterator[Estimate]:
     """AMP finds users and channels from the reference slot alone. AMP on the data slots then takes that as given."""
     users, data_slots = block.users, len(block.received) - 1

@@ -52,6 +52,7 @@ class Amp(Parameters):
         slider=(0.1, 1),
         step=0.05,
     )
+    restarts = integer(2, "Restarts", "How often GAMP may start again, more damped, if it blows up.", bounds=(0, 6))
     variance_floor = _variance_floor(0.85)
     inner_iterations = integer(
         100, "GAMP iterations", "The most in one run of GAMP.", symbol="Q", bounds=(1, 2000), slider=(1, 200)

@@ -1,6 +1,8 @@
 """Slot-wise multi-user detection: GAMP, which leaves each user a noisy look at its own signal (Section III-B)."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,41 +15,68 @@ from grantfree.systems.noma.spreading import despread, spread
 
 _F = np.float32
 _VARIANCE_WEIGHT = 0.1  # in the stop rule: a change in v_p is of first order, and the squared change in y of second
-_DIVERGED = 1e4  # times the received energy: GAMP stops there, before it overflows
+_SETBACK = 4  # times the lowest noise and interference so far: GAMP starts again there
+_WARM = 3e-3  # the tolerance at which a restarted run leaves the prior for the other denoiser
+_DIVERGED = 1e4  # times the received energy: GAMP gives up there, before it overflows
+Step: TypeAlias = tuple[Gaussians, Posterior]
 
 
-def gamp(
-    block: Observation, prior: Denoiser, settings: Amp, denoise: Denoiser | None = None
-) -> Iterator[tuple[Gaussians, Posterior]]:
+def gamp(block: Observation, prior: Denoiser, settings: Amp, denoise: Denoiser | None = None) -> Iterator[Step]:
     """Start from `prior`, and yield (r̂, v_r) and the posterior after each iteration, until they settle.
 
-    The posterior is the prior's, unless another denoiser is given. In (13) and (19), a signature's energy is taken
-    as spread evenly over its chips, which saves two of the four products with A.
+    The posterior is the prior's, unless another denoiser is given. A repair: a small frame can blow up. It then
+    starts again with a smaller step, and on the prior alone until that has settled. All runs share the Q iterations.
     """
+    return islice(_runs(block, prior, denoise or prior, settings), settings.inner_iterations)
+
+
+def _runs(block: Observation, prior: Denoiser, denoise: Denoiser, settings: Amp) -> Iterator[Step]:
+    for run in range(settings.restarts + 1):
+        if (yield from _run(block, prior, denoise, settings, run)):
+            return
+
+
+def _run(
+    block: Observation, prior: Denoiser, denoise: Denoiser, settings: Amp, run: int
+) -> Generator[Step, None, bool]:
+    """Returns whether it settled, and did not blow up.
+
+    In (13) and (19), a signature's energy is taken as spread evenly over its chips, which saves two of the four
+    products with A.
+    """
+    step, setback = _F(settings.damping * (2 / 3) ** run), _SETBACK if run < settings.restarts else np.inf
+    current = prior if run else denoise
     signatures, slots = block.signatures, len(block.received)
     users, length = signatures.shape
     energies = np.einsum("kl,kl->k", signatures, signatures)
     received = np.stack([block.received.real, block.received.imag], axis=1)
     signals, scaled = np.zeros((slots, 2, users), _F), np.zeros_like(received)  # ŷ and ŝ
     interference = np.zeros(slots, _F)  # v_p
-    absurd = _DIVERGED * np.vdot(received, received)
+    absurd, lowest = _DIVERGED * np.vdot(received, received), np.inf
     _approach(prior(Gaussians.vague(slots, users)).moments.planes, _F(1), energies, length, signals, interference)
-    for iteration in range(settings.inner_iterations):
-        predicted = spread(signals.reshape(-1, users), signatures).reshape(received.shape)
-        if iteration and np.vdot(predicted, predicted) > absurd:
-            return
+    predicted = spread(signals.reshape(-1, users), signatures).reshape(received.shape)
+    while True:
         levels = _update_residual(received, predicted, interference, block.noise, settings.variance_floor, scaled)
+        level = sum(levels.tolist())
+        if level > setback * (lowest := min(lowest, level)):
+            return False
         matched = despread(scaled.reshape(-1, length), signatures).reshape(signals.shape)
         observed = Gaussians(_decouple(signals, matched, levels, energies))
-        posterior = (denoise or prior)(observed)
+        posterior = current(observed)
         yield observed, posterior
-        before = interference.sum()
-        change = _approach(posterior.moments.planes, _F(settings.damping), energies, length, signals, interference)
-        if max(change, _VARIANCE_WEIGHT * abs(before - interference.sum())) < settings.tolerance * levels.sum():
-            return
+        before = sum(interference.tolist())
+        change = _approach(posterior.moments.planes, step, energies, length, signals, interference)
+        drift = _VARIANCE_WEIGHT * abs(before - sum(interference.tolist()))
+        if max(change, drift) < (settings.tolerance if current is denoise else _WARM) * level:
+            if current is denoise:
+                return True
+            current = denoise
+        predicted = spread(signals.reshape(-1, users), signatures).reshape(received.shape)
+        if np.vdot(predicted, predicted) > absurd:
+            return False
 
 
-def settle(block: Observation, prior: Denoiser, settings: Amp) -> tuple[Gaussians, Posterior]:
+def settle(block: Observation, prior: Denoiser, settings: Amp) -> Step:
     """The last iteration of `gamp`."""
     for step in gamp(block, prior, settings):
         last = step
