@@ -130,3 +130,10 @@ def test_any_setting_runs_or_is_refused(receiver, values):
     except InputError:
         reject()
     assert tally_of(case, 2).blocks == 2
+
+
+@pytest.mark.parametrize("pilot_period", [20, 29, 31])
+def test_ours_has_no_floor_when_the_pilots_leak(pilot_period):
+    """A period that does not divide N smears each tap over all delays, which looks like a long channel."""
+    values = {"activity": 1, "snr_db": 60, "modulation": "16qam", "timing_offset": 100, "pilot_period": pilot_period}
+    assert measure(case_of("ofdm/paper", "delay-domain", **values), 8)["nmse_db"].value < -60

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from grantfree.base.arrays import Complexes, Reals
-from grantfree.phy.channel import power
+from grantfree.phy.channel import energy, power
 from grantfree.systems.ofdm.frame import Frame
 from grantfree.systems.ofdm.gaussians import Gaussian
 
@@ -16,6 +16,7 @@ _LONGEST_PROFILE = 1024
 _FAINT = 0.02  # a tap whose mean power is this far below the noise is left out of the solve
 _RIVAL_MARGIN = 10.0  # in log-odds
 _MOST_RIVALS = 8
+_LEAKAGE_MARGIN = 4  # over its mean, since all taps leak from the same few subcarriers, which may be strong
 
 
 class Profile(NamedTuple):
@@ -38,9 +39,9 @@ class Sounding:
     """w."""
 
     @classmethod
-    def of(cls, frame: Frame, rest: Gaussian, gain: Complexes, energy: Reals) -> "Sounding":
+    def of(cls, frame: Frame, rest: Gaussian, gain: Complexes, mean_square: Reals) -> "Sounding":
         """(20), with the noise taken as white across the antennas, so that they all share one solve."""
-        precision = 1 / (rest.variances.mean(axis=0) + np.maximum(energy - power(gain), 0))
+        precision = 1 / (rest.variances.mean(axis=0) + np.maximum(mean_square - power(gain), 0))
         return cls(frame, rest.mean * (gain.conj() * precision), power(gain) * precision)
 
     def log_odds(self) -> float:
@@ -65,8 +66,7 @@ class Sounding:
         length = max(int(np.count_nonzero(profile.powers * self.weights.sum() > _FAINT)), 1)
         spread, delays = np.sqrt(profile.powers[:length]), (profile.onset + np.arange(length)) % count
         lags, scale = np.subtract.outer(delays, delays) % count, np.outer(spread, spread)
-        gram = fft.ifft(self.weights, norm="forward")[lags]
-        covariance = scale * np.linalg.inv(np.eye(length) + scale * gram)
+        covariance = scale * np.linalg.inv(np.eye(length) + scale * self._overlaps[lags])
         taps, by_lag = np.zeros_like(self.weighted), np.zeros(count, np.complex128)
         taps[:, delays] = self._matched[:, delays] @ covariance.T
         np.add.at(by_lag, lags.ravel(), covariance.ravel())
@@ -82,22 +82,36 @@ class Sounding:
         return fft.ifft(self.weighted, norm="forward")
 
     @cached_property
+    def _overlaps(self) -> Complexes:
+        """How much of a tap the matched filter shows at each distance from it."""
+        return fft.ifft(self.weights, norm="forward")
+
+    @cached_property
     def _log_odds(self) -> Reals:
-        """[onsets, shapes]. Taps count as seen apart, which is exact for a comb of pilots that divides N."""
+        """[onsets, shapes]. Each tap is seen apart, with its neighbours' leakage as noise.
+
+        Pilots whose period divides N do not leak, and then this is exact.
+        """
         shapes, onsets = _shapes(self.frame), min(self.frame.cyclic_prefix + 1, self.frame.subcarriers)
-        heard = power(self._matched.take(np.arange(onsets + shapes.shape[1] - 1), axis=1, mode="wrap")).sum(axis=0)
-        gains = 1 + self.weights.sum() * shapes
-        fits = heard[np.add.outer(np.arange(onsets), np.arange(shapes.shape[1]))] @ (shapes / gains).T
+        span, weight = shapes.shape[1], self.weights.sum()
+        leakage = _LEAKAGE_MARGIN * energy(self._overlaps[1:span]) / span
+        trust = weight / (weight + leakage)
+        heard = power(trust * self._matched.take(np.arange(onsets + span - 1), axis=1, mode="wrap")).sum(axis=0)
+        gains = 1 + trust * weight * shapes
+        fits = heard[np.add.outer(np.arange(onsets), np.arange(span))] @ (shapes / gains).T
         prior = 1 / np.arange(1, onsets + 1)  # each doubling of the delay is as likely as the last
-        return (
-            fits - len(self.weighted) * np.log(gains).sum(axis=1) + np.log(prior / (prior.sum() * len(shapes)))[:, None]
-        )
+        prior /= prior.sum() * len(shapes)
+        return fits - len(self.weighted) * np.log(gains).sum(axis=1) + np.log(prior)[:, None]
 
 
 @lru_cache(maxsize=16)
 def _shapes(frame: Frame) -> Reals:
-    """Decaying and flat profiles of unit power, at every scale that the pilots can resolve: [shapes, delays]."""
+    """Decaying and flat profiles of unit power, at every scale that the pilots can resolve: [shapes, delays].
+
+    The flat ones fade out too. A sharp end would rule out faint taps, which the search may miss at high SNR.
+    """
     span = max(min(frame.subcarriers // frame.pilot_period, frame.cyclic_prefix + 1, _LONGEST_PROFILE), 1)
     delays, widths = np.arange(span), 2 ** np.arange(0, np.log2(span) + 0.5, 0.5)[:, None]
-    shapes = np.vstack([np.exp(-np.minimum(2 * delays / widths, 200)), np.unique(delays < widths.round(), axis=0)])
+    fades = np.vstack([2 * delays / widths, 4 * (delays + 1 - widths) / widths])
+    shapes = np.exp(-np.clip(fades, 0, 200))
     return shapes / shapes.sum(axis=1, keepdims=True)
