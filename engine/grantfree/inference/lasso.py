@@ -16,9 +16,8 @@ def group_lasso(received: Complexes, pilots: Complexes, weight: float, penalty: 
     `penalty` is ADMM's ρ. It sets the speed of convergence, and not the answer.
     """
     exact = pilots.astype(np.complex128)
-    ridge = (exact.conj() @ np.linalg.inv(exact.T @ exact.conj() + penalty * np.eye(len(received)))).astype(
-        pilots.dtype
-    )
+    gram = exact.T @ exact.conj() + penalty * np.eye(len(received))
+    ridge = (exact.conj() @ np.linalg.inv(gram)).astype(np.complex64)
     sparse, dual, target = np.zeros((3, len(pilots), received.shape[1]), np.complex64)
     for _ in range(iterations):
         correction = ridge @ (received - pilots.T @ target)  # the least-squares step is target + correction

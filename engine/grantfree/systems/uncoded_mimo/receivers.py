@@ -71,9 +71,8 @@ def check_history(scenario: Scenario, settings: Bigamp) -> None:
 def _estimate_jointly(block: Observation, settings: Bigamp, symbol_prior: SymbolDenoiser) -> Iterator[Estimate]:
     codebook = CodebookDenoiser(block.codebook)
     received = block.received_pilots, block.received_data
-    for now in row_sparse_bigamp(
-        *received, block.pilots, block.gains, block.activity_prior, symbol_prior, settings.steps
-    ):
+    known = block.pilots, block.gains, block.activity_prior
+    for now in row_sparse_bigamp(*received, *known, symbol_prior, settings.steps):
         yield Estimate(
             activity=_likelihood_test(block, now.channels, settings.threshold),
             users=now.users,

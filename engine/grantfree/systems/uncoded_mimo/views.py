@@ -10,7 +10,7 @@ from grantfree import model
 from grantfree.base.arrays import Reals
 from grantfree.model import Axis, Chart, Line, Mark, Note, Points, Setup, View
 from grantfree.model.views import belief_chart, staircase
-from grantfree.phy.channel import energy, power
+from grantfree.phy.channel import power
 from grantfree.systems.uncoded_mimo.block import Estimate, Observation, Truth
 from grantfree.systems.uncoded_mimo.scenario import Scenario
 from grantfree.systems.uncoded_mimo.settings import Amp, Bigamp
@@ -46,29 +46,34 @@ def _in_range(mse: ArrayLike) -> Reals:
     return np.clip(mse, *_MSE_RANGE)
 
 
+def _mse_axis(label: str) -> Axis:
+    return Axis(label, (0.8 * _MSE_RANGE[0], 1.25 * _MSE_RANGE[1]), log=True)
+
+
+def _channel_errors(truth: Truth, estimate: Estimate) -> Reals:
+    """Each active device's MSE over β."""
+    return power(estimate.rows(estimate.channels, truth.active) - truth.channels).mean(axis=1) / truth.gain
+
+
 def _staircase(replay: Replay) -> Chart:
     truth, marks = replay.truth, list[Mark]()
     if count := len(truth.words):
         sent = replay.observation.codebook[truth.words].reshape(count, -1)
-        channels = [energy(each.rows(each.channels, truth.active) - truth.channels) for each in replay.estimates]
-        symbols = [energy(each.rows(each.symbols, truth.active) - sent) for each in replay.estimates]
-        ups, acrosses = np.divide(channels, truth.gain * truth.channels.size), np.divide(symbols, sent.size)
-        marks += staircase(1.0, list(_in_range(ups)), list(_in_range(acrosses)))
+        channels = [_channel_errors(truth, each).mean() for each in replay.estimates]
+        symbols = [power(each.rows(each.symbols, truth.active) - sent).mean() for each in replay.estimates]
+        marks += staircase(1.0, list(_in_range(channels)), list(_in_range(symbols)))
     key = [("first", "channels in theory"), ("second", "symbols in theory"), ("guide", "this block")]
     floor = float(unseen_share(count, replay.setup.scenario.pilot_length))
     if floor and replay.setup.scenario.fading == "independent":
         marks.append(Line(_MSE_RANGE, [floor] * 2, width=1.5, dashed=True, ink="bad", label="floor"))
         key.append(("bad", "floor (K − Lp)/K"))
-    limits = (0.8 * _MSE_RANGE[0], 1.25 * _MSE_RANGE[1])
-    return Chart(Axis("Symbol MSE", limits, log=True), Axis("Channel MSE", limits, log=True), tuple(marks), tuple(key))
+    return Chart(_mse_axis("Symbol MSE"), _mse_axis("Channel MSE"), tuple(marks), tuple(key))
 
 
 def _transfer_curves(setup: Setup[Scenario]) -> list[Mark]:
     """The error at which each denoiser settles while the other's is held."""
-    evolution, held = (
-        _evolution(setup),
-        np.concatenate([np.geomspace(_MSE_RANGE[0], 0.3, 30), np.linspace(0.35, 1, 14)]),
-    )
+    evolution = _evolution(setup)
+    held = np.concatenate([np.geomspace(_MSE_RANGE[0], 0.3, 30), np.linspace(0.35, 1, 14)])
     channels, symbols = [], []
     for other in held:
         channel_mse = symbol_mse = 1.0
@@ -94,18 +99,22 @@ def _residual(replay: Replay) -> Chart:
     ):
         levels = [states[min(i, len(states) - 1)].tau / evolution.noise for i in range(last + 1)]
         marks.append(Line(np.arange(last + 1), 10 * np.log10(levels), dashed=True, ink=ink, label=label))
-    c1, c2 = published.convergence_constants(published.noise)
-    sides = (
-        ("L", published.length, "c₁K", c1 * published.active),
-        ("M", published.antennas, "c₂K", c2 * published.active),
-    )
-    condition = ", ".join(f"{a} = {has} {'>' if has > needs else '≤'} {b} = {needs:.0f}" for a, has, b, needs in sides)
-    return Chart(
-        Axis("Iteration", (0, last), whole=True),
-        Axis("τ over the noise (dB)"),
-        (*marks, Line([0, last], [0, 0], width=1, ink="muted", label="noise"), Note(0.5, 0, condition)),
-        (("guide", "this block"), ("first", "Theorem 1"), ("second", "with known pilots"), ("muted", "noise")),
-    )
+    highest = 10 * np.log10(max([published.tau(1, 1) / published.noise, *taus]))
+    marks.append(Note(0.3 * last, 0.9 * highest, _convergence_condition(published)))
+    marks.append(Line([0, last], [0, 0], width=1, ink="muted", label="noise"))
+    key = (("guide", "this block"), ("first", "Theorem 1"), ("second", "with known pilots"), ("muted", "noise"))
+    return Chart(Axis("Iteration", (0, last), whole=True), Axis("τ over the noise (dB)"), tuple(marks), key)
+
+
+def _convergence_condition(evolution: Evolution) -> str:
+    """Eq. (47) where it is hardest to meet, with τ at the noise."""
+    c1, c2 = evolution.convergence_constants(evolution.noise)
+
+    def compare(name: str, size: int, limit_name: str, limit: float) -> str:
+        return f"{name} = {size} {'>' if size > limit else '≤'} {limit_name} = {limit:.1f}"
+
+    frame = compare("L", evolution.length, "c₁K", c1 * evolution.active)
+    return f"{frame}, {compare('M', evolution.antennas, 'c₂K', c2 * evolution.active)}"
 
 
 def _devices(replay: Replay) -> Chart:
@@ -118,16 +127,13 @@ def _devices(replay: Replay) -> Chart:
         estimate = replay.estimates[since - 1]
         found = estimate.activity.detected[truth.active]
         right = (estimate.rows(estimate.words, truth.active) == truth.words).all(axis=1)
-        mse = _in_range(
-            power(estimate.rows(estimate.channels, truth.active) - truth.channels).mean(axis=1) / truth.gain
-        )
+        mse = _in_range(_channel_errors(truth, estimate))
         for (ink, label), who in zip(kinds, (found & right, found & ~right, ~found), strict=True):
             marker: model.chart.Marker = "circle" if ink == "good" else "diamond"
             marks.append(
                 Points(numbers[who], mse[who], marker, 10, ink=ink, label=label, since=since, until=following - 1)
             )
-    y_axis = Axis("Channel MSE", (0.8 * _MSE_RANGE[0], 1.25 * _MSE_RANGE[1]), log=True)
-    return Chart(Axis("Device", (-1, len(truth.active)), whole=True), y_axis, tuple(marks), kinds)
+    return Chart(Axis("Device", (-1, len(truth.active)), whole=True), _mse_axis("Channel MSE"), tuple(marks), kinds)
 
 
 BELIEFS = View(
@@ -140,15 +146,15 @@ STAIRCASE = View(
     "state-evolution",
     "State evolution",
     "Each curve is the error at which one denoiser settles, given the other's, and theory ends where they cross. "
-    "The staircase is this block's true errors, from the top right. Without the codebook it cannot pass the floor.",
+    "The staircase is this block's true errors, from the top right. Only the codebook gets it through the floor.",
     _staircase,
     _transfer_curves,
 )
 RESIDUAL = View(
     "residual",
     "Residual τ by iteration",
-    "What BiGAMP leaves unexplained, beside the undamped state evolution and Theorem 1's condition for reaching the "
-    "noise. A small residual does not prove that the channels are right.",
+    "What BiGAMP leaves unexplained, beside the undamped state evolution and Theorem 1's convergence condition. "
+    "A small residual does not prove that the channels are right.",
     _residual,
 )
 DEVICES = View("devices", "What became of each device", "The active devices, at their true channel errors.", _devices)
