@@ -1,4 +1,4 @@
-"""BiGAMP from a cold start, with adaptive damping: Algorithm 1 of Zhang, Cui and Chen, on the core in `bigamp`.
+"""BiGAMP with adaptive damping: Algorithm 1 of Zhang, Cui and Chen, on the core in `bigamp`.
 
 One shortcut makes it fast. The data columns follow only the users whose estimated channel is audible, since the
 others' symbols stay at their prior. The pilots watch everyone, so a user can join or leave at any iteration.
@@ -77,11 +77,15 @@ def row_sparse_bigamp(
     prior: Reals,
     denoise_symbols: SymbolDenoiser,
     steps: Steps,
+    start: Channels | None = None,
 ) -> Iterator[Iterate]:
-    """Yield the estimates after every iteration, through any restarts. `prior` is each user's activity."""
+    """Yield the estimates after every iteration, through any restarts. `prior` is each user's activity.
+
+    It starts from the channels `start` or, as published, from nothing.
+    """
     for restarts_left in range(steps.restarts, -1, -1):
         run = replace(steps, restarts=restarts_left, damping=steps.damping / 2 ** (steps.restarts - restarts_left))
-        fit = yield from _run(received_pilots, received_data, pilots, gains, prior, denoise_symbols, run)
+        fit = yield from _run(received_pilots, received_data, pilots, gains, prior, denoise_symbols, run, start)
         if not fit.blown_up:
             return
 
@@ -94,11 +98,15 @@ def _run(
     prior: Reals,
     denoise_symbols: SymbolDenoiser,
     steps: Steps,
+    start: Channels | None,
 ) -> Generator[Iterate, None, Fit]:
     step, prior_log_odds = steps.damping, log_odds_of(prior)
     damped = np.zeros((len(pilots), received_pilots.shape[1]), np.complex64)
     channels = Channels(damped, prior * gains, np.zeros(len(pilots)), prior_log_odds)
     pilot = PilotColumns(received_pilots, pilots, step)
+    if start:
+        channels, damped = start, start.mean.copy()
+        pilot.residual.scaled = received_pilots - pilots.T @ start.mean  # ŝ, were that a fixed point
     data = DataColumns(received_data, np.arange(0), step)
     received = np.concatenate([received_pilots, received_data])
     signal, product, fit = energy(received), np.zeros_like(received), Fit(np.inf, np.inf)

@@ -10,6 +10,7 @@ from grantfree.inference.codewords import CodebookDenoiser, denoise_gaussian
 from grantfree.inference.denoisers import denoise_rows
 from grantfree.inference.lasso import group_lasso
 from grantfree.inference.linear import lmmse_channels, mmse_equalise
+from grantfree.inference.screening import screen
 from grantfree.phy.channel import complex_normal
 from grantfree.systems.uncoded_mimo.codebooks import FIXED_CODEBOOKS
 
@@ -91,3 +92,15 @@ def test_linear_estimates_equal_the_textbook_on_either_side_of_square(users):
     np.testing.assert_allclose(variance, covariance.diagonal().real, rtol=1e-4)
     unbiased, _ = mmse_equalise(signatures, signatures, 0.5)  # each user alone sends a 1
     np.testing.assert_allclose(unbiased.diagonal(), 1, atol=1e-4)
+
+
+@given(seeds, st.sampled_from([1, 1e3, 1e6]))
+def test_the_shortlist_holds_more_active_users_than_there_are_pilot_symbols(seed, gain):
+    random = np.random.default_rng(seed)
+    pilots, active = complex_normal(random, 200, 16), random.permutation(200)[:18]
+    received = pilots[active].T @ complex_normal(random, 18, 200) * np.float32(gain**0.5)
+    received += complex_normal(random, 16, 200)
+    chosen, shares = screen(received, pilots, np.full(200, gain), np.full(200, 0.09), size=36, rounds=10)
+    assert len(chosen) == 36
+    assert set(active) <= set(chosen)
+    assert np.median(shares[np.isin(chosen, active)]) > 0.8

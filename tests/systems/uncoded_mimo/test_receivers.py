@@ -56,6 +56,7 @@ def test_only_the_codebook_passes_the_floor_at_paper_size():
         for name in RECEIVERS
     }
     assert mse.pop("bigamp-codebook") < 0.01
+    assert mse.pop("shortlist") < mse["ml-mmse"] / 50
     assert mse["ml-mmse"] == pytest.approx(0.2, rel=0.1)
     assert min(mse.values()) > 0.19
 
@@ -83,13 +84,24 @@ def test_the_adaptive_step_prevents_most_blow_ups():
 
 
 @pytest.mark.parametrize("active", [1, 2, 12, 60])
-@pytest.mark.parametrize("receiver", ["bigamp", "bigamp-codebook"])
+@pytest.mark.parametrize("receiver", ["bigamp", "bigamp-codebook", "shortlist"])
 def test_no_block_ends_with_a_residual_larger_than_the_signal(receiver, active):
     case = lecture(receiver, traffic="fixed", active_users=active, snr_definition="device", snr_db=10)
     for index in range(25):
         block, estimates = estimates_of(case, index)
         assert misfit(block, estimates[-1]) < 1
         assert estimates[-1].fit.misfit == pytest.approx(misfit(block, estimates[-1]), abs=0.01)
+
+
+@pytest.mark.parametrize("modulation", ["gaussian", "qpsk"])
+@pytest.mark.parametrize("receiver", ["shortlist", "ml-mmse"])
+def test_in_an_easy_block_the_views_show_everyone_decoded_and_symbols_on_target(receiver, modulation):
+    traced = trace(lecture(receiver, modulation=modulation, pilot_length=40, snr_db=25), 0, ["users", "symbols"])
+    decoded, *others = traced.charts["users"].at(traced.iterations).marks
+    np.testing.assert_array_equal(decoded.users, np.flatnonzero(traced.active))
+    assert not any(len(mark.x) for mark in others)
+    dots, *_, targets = traced.charts["symbols"].at(traced.iterations).marks
+    assert np.hypot(dots.x[:, None] - targets.x, dots.y[:, None] - targets.y).min(axis=1).max() < 0.3
 
 
 @settings(max_examples=60)

@@ -2,7 +2,7 @@
 
 from grantfree.model import Receiver, System
 from grantfree.model.metrics import ACTIVITY_ERROR, BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
-from grantfree.systems.uncoded_mimo import block, receivers, settings, theory, views
+from grantfree.systems.uncoded_mimo import block, diagrams, receivers, settings, theory, views
 from grantfree.systems.uncoded_mimo.scenario import Scenario
 
 _METRICS = (block.SER, block.BER, BLER, ACTIVITY_ERROR, MISSED_DETECTION, FALSE_ALARM, block.CHANNEL_MSE, NMSE)
@@ -27,6 +27,7 @@ SYSTEM = System(
             settings.Bigamp,
             theories=(theory.AS_PUBLISHED, theory.WITH_KNOWN_PILOTS, theory.FLOOR),
             check=receivers.check_history,
+            diagram=diagrams.BIGAMP,
         ),
         Receiver(
             "amp-mmse",
@@ -35,6 +36,7 @@ SYSTEM = System(
             receivers.amp_mmse,
             settings.Amp,
             metrics=_WITHOUT_FIT,
+            diagram=diagrams.AMP_MMSE,
         ),
         Receiver(
             "ml-mmse",
@@ -43,6 +45,7 @@ SYSTEM = System(
             receivers.ml_mmse,
             settings.MaximumLikelihood,
             metrics=_WITHOUT_FIT,
+            diagram=diagrams.ML_MMSE,
         ),
         Receiver(
             "admm-mmse",
@@ -51,6 +54,7 @@ SYSTEM = System(
             receivers.admm_mmse,
             settings.Admm,
             metrics=_WITHOUT_FIT,
+            diagram=diagrams.ADMM_MMSE,
         ),
         Receiver(
             "bigamp-codebook",
@@ -61,7 +65,19 @@ SYSTEM = System(
             ours=True,
             theories=(theory.WITH_CODEBOOK,),
             check=receivers.check_history,
+            diagram=diagrams.BIGAMP_CODEBOOK,
+        ),
+        Receiver(
+            "shortlist",
+            "Shortlist",
+            "The pilots' covariance picks the likeliest devices, and BiGAMP with the codebook runs on those alone.",
+            receivers.shortlist,
+            settings.Shortlist,
+            ours=True,
+            theories=(theory.WITH_CODEBOOK,),
+            check=receivers.check_history,
+            diagram=diagrams.SHORTLIST,
         ),
     ),
-    views=(views.BELIEFS, views.STAIRCASE, views.RESIDUAL, views.DEVICES),
+    views=(views.BELIEFS, views.STAIRCASE, views.USERS, views.SYMBOLS, views.RESIDUAL),
 )

@@ -64,8 +64,10 @@ class Estimate(model.Estimate):
     users: Ints
     channels: Complexes
     symbols: Complexes
-    """The soft estimates, [users, time]."""
+    """The posterior means, [users, time]."""
     words: Ints
+    evidence: tuple[Complexes, Reals] | None = None
+    """What they were decided on: each symbol's linear term and precision, whose ratio is the equalised symbol."""
     fit: Fit | None = None
     """Only BiGAMP has one."""
 

@@ -1,6 +1,7 @@
 """The receivers of Zhang, Cui and Chen, and ours. BiGAMP yields its estimate after every iteration."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,17 +11,19 @@ from grantfree.inference.amp import pooled_amp
 from grantfree.inference.bigamp import SymbolDenoiser
 from grantfree.inference.codewords import CodebookDenoiser, denoise_gaussian
 from grantfree.inference.covariance import estimate_powers
-from grantfree.inference.denoisers import Channels, log_odds_of
+from grantfree.inference.denoisers import SUREST_LOG_ODDS, Channels, log_odds_of
 from grantfree.inference.lasso import group_lasso
 from grantfree.inference.linear import lmmse_channels, mmse_equalise
 from grantfree.inference.row_sparse import row_sparse_bigamp
+from grantfree.inference.screening import screen
 from grantfree.model import Activity
 from grantfree.phy.channel import power
 from grantfree.systems.uncoded_mimo.block import Estimate, Observation
 from grantfree.systems.uncoded_mimo.scenario import Scenario
-from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Bigamp, MaximumLikelihood
+from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Bigamp, MaximumLikelihood, Shortlist
 
 _ADMM_PENALTY = 4  # times λ over a typical row's norm
+_LEAST_DOUBT = 0.01  # about a shortlisted device, so that the data can overrule the pilots
 
 
 def bigamp(block: Observation, settings: Bigamp) -> Iterator[Estimate]:
@@ -31,6 +34,20 @@ def bigamp(block: Observation, settings: Bigamp) -> Iterator[Estimate]:
 def bigamp_codebook(block: Observation, settings: Bigamp) -> Iterator[Estimate]:
     """Algorithm 1 with the real codebook as the prior in eq. (28), which no mixture of devices can imitate."""
     return _estimate_jointly(block, settings, CodebookDenoiser(block.codebook))
+
+
+def shortlist(block: Observation, settings: Shortlist) -> Iterator[Estimate]:
+    """Ours: the pilots' covariance picks the likeliest devices, and BiGAMP with the codebook refines those alone."""
+    known, size = (block.pilots, block.gains, block.activity_prior), settings.size(block.activity_prior.sum())
+    chosen, shares = screen(block.received_pilots, *known, size, settings.shortlist_rounds)
+    prior = np.clip(shares, _LEAST_DOUBT, 1 - _LEAST_DOUBT, dtype=float)
+    few = replace(block, pilots=block.pilots[chosen], gains=block.gains[chosen], activity_prior=prior)
+    mean, variance = lmmse_channels(few.received_pilots, few.pilots, shares * few.gains)
+    start = Channels(mean, variance, power(mean).mean(axis=1, dtype=float), log_odds_of(prior))
+    for estimate in _estimate_jointly(few, settings, CodebookDenoiser(block.codebook), start):
+        belief, score = np.zeros(len(block.pilots)), np.full(len(block.pilots), -SUREST_LOG_ODDS)
+        belief[chosen], score[chosen] = estimate.activity.belief, estimate.activity.score
+        yield replace(estimate, activity=Activity(belief, score, settings.threshold), users=chosen[estimate.users])
 
 
 def amp_mmse(block: Observation, settings: Amp) -> Iterator[Estimate]:
@@ -46,7 +63,8 @@ def ml_mmse(block: Observation, settings: MaximumLikelihood) -> Iterator[Estimat
     """Maximum-likelihood powers from the pilots' covariance, then channels and symbols by linear MMSE."""
     powers = estimate_powers(block.received_pilots, block.pilots, block.gains, settings.sweeps)
     activity = Activity(powers / block.gains, powers / block.gains, settings.power_threshold)
-    yield _equalise(block, activity, *_fit_channels(block, activity, powers))
+    # Most small powers are only noise in the sample covariance, so each counts as far as it is believed.
+    yield _equalise(block, activity, *_fit_channels(block, activity, powers * activity.belief))
 
 
 def admm_mmse(block: Observation, settings: Admm) -> Iterator[Estimate]:
@@ -64,21 +82,23 @@ def admm_mmse(block: Observation, settings: Admm) -> Iterator[Estimate]:
 def check_history(scenario: Scenario, settings: Bigamp) -> None:
     """Every iteration's estimate is kept until its block has been scored."""
     audible = min(scenario.users, 10 * scenario.mean_active)
-    each = 16 * scenario.users + 12 * audible * (scenario.antennas + scenario.data_length)
+    each = 16 * scenario.users + audible * (12 * scenario.antennas + 24 * scenario.data_length)
     require_memory(settings.iterations * each, "iterations, users, activity, antennas and data_length")
 
 
-def _estimate_jointly(block: Observation, settings: Bigamp, symbol_prior: SymbolDenoiser) -> Iterator[Estimate]:
+def _estimate_jointly(
+    block: Observation, settings: Bigamp, symbol_prior: SymbolDenoiser, start: Channels | None = None
+) -> Iterator[Estimate]:
     codebook = CodebookDenoiser(block.codebook)
-    received = block.received_pilots, block.received_data
-    known = block.pilots, block.gains, block.activity_prior
-    for now in row_sparse_bigamp(*received, *known, symbol_prior, settings.steps):
+    known = block.received_pilots, block.received_data, block.pilots, block.gains, block.activity_prior
+    for now in row_sparse_bigamp(*known, symbol_prior, settings.steps, start):
         yield Estimate(
             activity=_likelihood_test(block, now.channels, settings.threshold),
             users=now.users,
             channels=now.channels.mean[now.users],  # eq. (43)
             symbols=now.symbols,
             words=codebook.decide(*now.evidence),  # a repair: eq. (54) decides on the shrunken symbols
+            evidence=now.evidence,
             fit=now.fit,
         )
 
@@ -91,7 +111,7 @@ def _likelihood_test(block: Observation, channels: Channels, threshold: float) -
 def _fit_channels(block: Observation, activity: Activity, powers: Reals) -> tuple[Complexes, float]:
     """The detected devices' LMMSE channels, and the power that they leave unexplained.
 
-    The others interfere at their estimated `powers`. Without that, one missed device ruins every channel.
+    The others interfere at these `powers`. Without that, one missed device ruins every channel.
     """
     detected = activity.detected
     heard = detected | (powers > 0)
@@ -111,4 +131,5 @@ def _equalise(block: Observation, activity: Activity, channels: Complexes, unexp
         channels=channels,
         symbols=denoise_gaussian(*evidence)[0],
         words=CodebookDenoiser(block.codebook).decide(*evidence),
+        evidence=evidence,
     )

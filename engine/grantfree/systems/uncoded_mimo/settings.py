@@ -1,5 +1,7 @@
 """The receivers' own settings."""
 
+import math
+
 from grantfree.inference.amp import Schedule
 from grantfree.inference.row_sparse import Steps
 from grantfree.model import Parameters, flag, integer, number
@@ -52,6 +54,27 @@ class Bigamp(Parameters):
     @property
     def steps(self) -> Steps:
         return Steps(self.damping, self.adaptive_damping, self.iterations, self.tolerance, self.restarts, self.warm_up)
+
+
+class Shortlist(Bigamp):
+    shortlist_factor = number(
+        2,
+        "Shortlist length",
+        "As a multiple of the mean number of active devices. A small mean gets some more, since it varies more.",
+        bounds=(1, 100),
+        slider=(1, 6),
+        step=0.25,
+    )
+    shortlist_rounds = integer(
+        10,
+        "Shortlist rounds",
+        "Each refines the powers of the devices that are left, and drops the weakest.",
+        bounds=(1, 200),
+        slider=(1, 30),
+    )
+
+    def size(self, mean_active: float) -> int:
+        return math.ceil(max(self.shortlist_factor * mean_active, mean_active + 4 * math.sqrt(mean_active) + 2))
 
 
 class Amp(Parameters):

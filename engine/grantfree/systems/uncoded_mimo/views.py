@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from grantfree import model
-from grantfree.base.arrays import Reals
-from grantfree.model import Axis, Chart, Line, Mark, Note, Points, Setup, View
-from grantfree.model.views import belief_chart, staircase
+from grantfree.base.arrays import Mask, Reals
+from grantfree.model import Axis, Chart, Line, Mark, Note, Setup, View
+from grantfree.model.views import Equalised, Fates, belief_chart, staircase, symbols_chart, users_chart
 from grantfree.phy.channel import power
 from grantfree.systems.uncoded_mimo.block import Estimate, Observation, Truth
 from grantfree.systems.uncoded_mimo.scenario import Scenario
-from grantfree.systems.uncoded_mimo.settings import Amp, Bigamp
+from grantfree.systems.uncoded_mimo.settings import Amp, Bigamp, Shortlist
 from grantfree.systems.uncoded_mimo.theory import (
     WITH_CODEBOOK,
     Evolution,
@@ -24,12 +24,13 @@ from grantfree.systems.uncoded_mimo.theory import (
 
 Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
 _MSE_RANGE = (1e-4, 2.0)
-_MOST_VERTICES = 4000
 
 
 def _beliefs(replay: Replay) -> Chart:
     prior, activities = replay.observation.activity_prior[0], [estimate.activity for estimate in replay.estimates]
     threshold = float(np.mean(activities[-1].threshold))
+    if isinstance(replay.setup.settings, Shortlist):  # each device has its own prior, and so its own threshold
+        return belief_chart(replay.truth.active, activities, prior=prior, label="Activity belief φ")
     if isinstance(replay.setup.settings, Amp | Bigamp):
         threshold, label = float(expit(logit(prior) + threshold)), "Activity belief φ"
     else:
@@ -117,23 +118,36 @@ def _convergence_condition(evolution: Evolution) -> str:
     return f"{frame}, {compare('M', evolution.antennas, 'c₂K', c2 * evolution.active)}"
 
 
-def _devices(replay: Replay) -> Chart:
-    truth, marks = replay.truth, list[Mark]()
-    kinds = (("good", "all words right"), ("third", "some wrong"), ("bad", "missed"))
-    numbers, last = np.flatnonzero(truth.active), len(replay.estimates)
-    stride = 1 + last * len(numbers) // _MOST_VERTICES
-    shown = [*range(1, last, stride), last]
-    for since, following in zip(shown, [*shown[1:], last + 1], strict=True):
-        estimate = replay.estimates[since - 1]
-        found = estimate.activity.detected[truth.active]
-        right = (estimate.rows(estimate.words, truth.active) == truth.words).all(axis=1)
-        mse = _in_range(_channel_errors(truth, estimate))
-        for (ink, label), who in zip(kinds, (found & right, found & ~right, ~found), strict=True):
-            marker: model.chart.Marker = "circle" if ink == "good" else "diamond"
-            marks.append(
-                Points(numbers[who], mse[who], marker, 10, ink=ink, label=label, since=since, until=following - 1)
-            )
-    return Chart(Axis("Device", (-1, len(truth.active)), whole=True), _mse_axis("Channel MSE"), tuple(marks), kinds)
+def _decoded(truth: Truth, estimate: Estimate) -> Mask:
+    decoded = truth.active & estimate.activity.detected
+    decoded[truth.active] &= (estimate.rows(estimate.words, truth.active) == truth.words).all(axis=1)
+    return decoded
+
+
+def _users(replay: Replay) -> Chart:
+    truth, fates = replay.truth, []
+    for estimate in replay.estimates:
+        errors = np.zeros(len(truth.active))
+        errors[estimate.users] = power(estimate.channels).mean(axis=1) / truth.gain  # a false alarm is all error
+        errors[truth.active] = _channel_errors(truth, estimate)
+        fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), 10 * np.log10(_in_range(errors))))
+    return users_chart(truth.active, fates, level="Channel MSE (dB)", candidate="Device")
+
+
+def _symbols(replay: Replay) -> Chart:
+    """A Gaussian codebook has no points to gather round, so what was sent is taken away and the target is zero."""
+    truth, codebook, scenario = replay.truth, replay.observation.codebook, replay.setup.scenario
+    gaussian, iterations = scenario.modulation == "gaussian", []
+    sent = np.zeros((len(truth.active), scenario.sent_length), np.complex64)
+    if gaussian:
+        sent[truth.active] = codebook[truth.words].reshape(-1, scenario.sent_length)
+    for estimate in replay.estimates:
+        linear, precision = estimate.evidence or (estimate.symbols, estimate.symbols.real)
+        shown = estimate.activity.detected[estimate.users] & precision.all(axis=1)
+        users = estimate.users[shown]
+        equalised = linear[shown] / precision[shown] - sent[users]
+        iterations.append(Equalised(users, equalised, _decoded(truth, estimate)[users]))
+    return symbols_chart(iterations, np.zeros(1, complex) if gaussian else np.unique(codebook))
 
 
 BELIEFS = View(
@@ -157,4 +171,15 @@ RESIDUAL = View(
     "A small residual does not prove that the channels are right.",
     _residual,
 )
-DEVICES = View("devices", "What became of each device", "The active devices, at their true channel errors.", _devices)
+USERS = View(
+    "users",
+    "What became of each device",
+    "Each stands at the true error of its channel estimate, over β. A false alarm stands at the power given to it.",
+    _users,
+)
+SYMBOLS = View(
+    "symbols",
+    "Equalised symbols",
+    "The detected devices' symbols as the decision sees them. With the Gaussian codebook, less the symbols sent.",
+    _symbols,
+)
