@@ -9,7 +9,10 @@ from hypothesis import strategies as st
 
 from grantfree.model import Streams
 from grantfree.study.documents import load_preset
+from grantfree.study.ledger import Ledger
+from grantfree.study.result_files import result_document
 from grantfree.study.simulate import attempt, simulate
+from grantfree.study.study import Study
 from grantfree.study.tally import Tally
 
 REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
@@ -47,6 +50,36 @@ def measure(case, blocks):
     """Intervals by metric name."""
     tally = tally_of(case, blocks)
     return {metric.name: tally.interval(metric) for metric in case.metrics}
+
+
+def finish(experiment, ledger=None, *, batch=1, **options):
+    """Runs `batch` tasks at a time, last first. Returns the study and the arguments of its tasks."""
+    study, asked = Study(experiment, ledger or Ledger(), task_seconds=0.002, **options), []
+    while tasks := list(filter(None, (study.background_task() for _ in range(batch)))):
+        asked += [task.arguments for task in tasks]
+        for task in reversed(tasks):
+            task.on_result(task.function(*task.arguments))
+    assert study.finished
+    return study, asked
+
+
+class InProcess:
+    """A runner without workers."""
+
+    def __init__(self):
+        self.ledger = Ledger()
+
+    def run(self, experiment):
+        return finish(experiment, self.ledger)[0].result()
+
+
+def value_of(quantity, runner=None):
+    return quantity.value([(runner or InProcess()).run(experiment) for experiment in quantity.experiments])
+
+
+def counts(result):
+    """All of the rows that does not depend on the clock."""
+    return [{**row, "seconds_per_block": None} for row in result_document(result)["rows"]]
 
 
 def paired_attempts(case, twin, blocks):

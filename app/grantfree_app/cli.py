@@ -11,25 +11,52 @@ from grantfree.base.errors import InputError
 from grantfree.base.version import __version__
 
 _Command = Callable[..., None]
+_Decorator = Callable[[_Command], _Command]
+_PATH = click.Path(path_type=Path, readable=False)  # we word the refusals
 
 
-def _experiment_options(command: _Command) -> _Command:
-    for option in (
-        click.option("--seed", metavar="S", help="Chooses the random blocks."),
-        click.option("--receivers", metavar="A,B", help="The receivers to run."),
-        click.option("--set", "values", metavar="NAME=VALUE", multiple=True, help="Set a parameter."),
-        click.argument("experiment"),
-    ):
-        command = option(command)
-    return command
+def _together(*decorators: _Decorator) -> _Decorator:
+    def decorate(command: _Command) -> _Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
 
 
-def _format_option(*formats: str) -> Callable[[_Command], _Command]:
+def _format(*formats: str) -> _Decorator:
     return click.option("--format", "form", type=click.Choice(formats, case_sensitive=False))
 
 
-_workers_option = click.option("--workers", type=int, metavar="N", help="Processes. Default: one a core.")
-_no_store_option = click.option("--no-store", is_flag=True, expose_value=False, help="Keep no results on disk.")
+_plugin = click.option("--plugin", type=_PATH, metavar="FILE", multiple=True, help="Python that adds receivers.")
+_store = click.option("--store", type=_PATH, metavar="PATH", help="The result store. Default: in your data folder.")
+_metric = click.option("--metric", metavar="NAME", help="The metric to plot, and to judge errors by.")
+_experiment = _together(
+    click.argument("experiment"),
+    click.option("--set", "values", metavar="NAME=VALUE", multiple=True, help="Set a parameter."),
+    click.option("--receivers", metavar="A,B", help="The receivers to run."),
+    click.option("--seed", metavar="S", help="Chooses the random blocks."),
+    _plugin,
+)
+_means = _together(
+    click.option("--workers", type=int, metavar="N", help="Processes. Default: one a core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
+    _store,
+    click.option("--no-store", is_flag=True, help="Neither read nor write stored results."),
+)
+_columns = _together(
+    click.option("--columns", metavar="X,Y,...", help="The curve file's columns, by name or by number from 1."),
+    click.option("--by", metavar="COLUMN", help="The column that tells apart curves that stand one under another."),
+)
+_output = _together(
+    _format("table", "csv", "json", "mat"),
+    click.option("--out", type=_PATH, metavar="FILE", help="Write the results here."),
+    click.option("--plot", type=_PATH, metavar="FILE", help="Draw them as .svg, .pdf or .png."),
+    _metric,
+    click.option("--against", metavar="AXIS", help="sweep, iteration, time, or another metric."),
+    click.option("--overlay", type=_PATH, metavar="FILE", multiple=True, help="Draw this file's curves too."),
+    _columns,
+)
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -46,49 +73,150 @@ def grantfree(context: click.Context) -> None:
 @click.option("--address", default="127.0.0.1", show_default=True, help="Where to listen.")
 @click.option("--no-browser", is_flag=True, help="Do not open a browser.")
 @click.option("--allow-origin", multiple=True, metavar="HOST[:PORT]", help="A proxy's public name, if it hides it.")
-@_workers_option
-@_no_store_option
+@click.option("--lesson", "lessons", type=_PATH, metavar="FILE", multiple=True, help="Offer this lesson too.")
+@_plugin
+@_means
 def serve(**options: Any) -> None:
     """Serve the dashboard."""
-    from grantfree_app.dashboard import server
+    from grantfree_app.commands import serve
 
-    server.serve(**options)
+    serve.serve(**options)
 
 
 @grantfree.command("list")
-@_format_option("table", "json")
-def list_systems(form: str | None) -> None:
+@_plugin
+@_format("table", "json")
+def list_systems(**options: Any) -> None:
     """List the systems with their receivers, parameters and presets."""
     from grantfree_app.commands import catalogue
 
-    catalogue.show(form)
+    catalogue.show(**options)
 
 
 @grantfree.command()
-@_experiment_options
+@_experiment
 @click.option("--sweep", "sweeps", metavar="NAME=V1,V2,...|none", multiple=True, help="Replace the sweep.")
 @click.option("--blocks", metavar="N", help="Run exactly N blocks a point.")
-@_workers_option
-@_no_store_option
-@_format_option("table", "csv", "json")
-@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="Write the results here.")
+@click.option("--stop", metavar="RULE=VALUE", multiple=True, help="Set a stop rule, such as error_blocks=100.")
+@_means
+@_output
 def run(**options: Any) -> None:
-    """Simulate EXPERIMENT, a preset such as coded-mimo/lecture or a TOML file."""
+    """Simulate EXPERIMENT: a preset such as coded-mimo/lecture, a TOML file, or that of a result file."""
     from grantfree_app.commands import run
 
     run.run_experiment(**options)
 
 
 @grantfree.command()
-@_experiment_options
+@_experiment
 @click.option("--block", default="0", metavar="I", help="Which block, counted from 0.")
-@_no_store_option
-@_format_option("table", "json")
+@click.option("--no-store", is_flag=True, expose_value=False, hidden=True)
+@_format("table", "json")
 def trace(**options: Any) -> None:
     """Follow one block of EXPERIMENT through each receiver's iterations."""
     from grantfree_app.commands import trace
 
     trace.trace_block(**options)
+
+
+@grantfree.command()
+@_experiment
+@click.option("--for", "over", metavar="NAME", help="The parameter to search. Default: the swept one.")
+@click.option("--target", metavar="RATE", help="The error rate to meet. Default: 1e-3.")
+@click.option("--between", metavar="LOW,HIGH", help="Where to look. Default: the ends of the sweep or the slider.")
+@click.option("--max-blocks", metavar="N", help="The most for one point. Default: 200 over the target.")
+@_metric
+@_means
+@_format("table", "json")
+def search(**options: Any) -> None:
+    """Find how many users, or what SNR, meets a target error rate in EXPERIMENT."""
+    from grantfree_app.commands import search
+
+    search.search_target(**options)
+
+
+@grantfree.command()
+@click.argument("system", required=False)
+@click.option(
+    "--budget", type=click.Choice(["quick", "full"], case_sensitive=False), default="quick", show_default=True
+)
+@_means
+@_format("table", "markdown", "json")
+def reproduce(**options: Any) -> None:
+    """Measure the papers' claims, and give a verdict on each."""
+    from grantfree_app.commands import reproduce
+
+    reproduce.reproduce(**options)
+
+
+@grantfree.command()
+@click.argument("file", type=_PATH)
+@_plugin
+@_output
+def show(**options: Any) -> None:
+    """Print, convert or draw a result file that was saved as JSON."""
+    from grantfree_app.commands import run
+
+    run.show_file(**options)
+
+
+@grantfree.command()
+@click.argument("file", type=_PATH)
+@_format("table", "json")
+def code(**options: Any) -> None:
+    """Describe the LDPC code in FILE: n, k, checks, degrees and girth."""
+    from grantfree_app.commands import files
+
+    files.show_code(**options)
+
+
+@grantfree.command()
+@click.argument("file", type=_PATH)
+@_columns
+@_format("table", "json")
+def curve(**options: Any) -> None:
+    """Print the curves in FILE, as they were understood."""
+    from grantfree_app.commands import files
+
+    files.show_curves(**options)
+
+
+@grantfree.group()
+def store() -> None:
+    """List, export and delete stored results."""
+
+
+@store.command("list")
+@_store
+@_format("table", "json")
+def list_runs(**options: Any) -> None:
+    """List the stored runs."""
+    from grantfree_app.commands import store
+
+    store.list_runs(**options)
+
+
+@store.command()
+@click.argument("run")
+@_store
+@_plugin
+@_output
+def export(**options: Any) -> None:
+    """Print, save or draw the stored run whose id starts with RUN."""
+    from grantfree_app.commands import store
+
+    store.export_run(**options)
+
+
+@store.command()
+@click.argument("runs", nargs=-1)
+@click.option("--all", "everything", is_flag=True, help="Every run.")
+@_store
+def delete(**options: Any) -> None:
+    """Delete stored RUNS, and the blocks that no other run uses."""
+    from grantfree_app.commands import store
+
+    store.delete_runs(**options)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

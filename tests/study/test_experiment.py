@@ -65,7 +65,9 @@ def test_a_mistake_in_a_file_is_named(tmp_path, old, new, cause):
 
 def test_a_code_file_is_looked_for_beside_the_experiment(tmp_path):
     (tmp_path / "mine.toml").write_text('system = "link"\n[scenario]\ncode = "codes/mine.alist"')
-    assert load(tmp_path / "mine.toml").value("code") == str(tmp_path.resolve() / "codes/mine.alist")
+    (tmp_path / "codes").mkdir()
+    (tmp_path / "codes/mine.alist").write_text("1101\n0111")
+    assert str(load(tmp_path / "mine.toml").value("code")) == str(tmp_path.resolve() / "codes/mine.alist")
 
 
 def test_a_bare_setting_reaches_every_chosen_receiver_that_has_it():

@@ -9,11 +9,11 @@ import pytest
 
 from grantfree.study.documents import load_preset
 from grantfree.study.ledger import Ledger
-from grantfree.study.report import result_document
-from grantfree.study.run import run
-from grantfree.study.scheduler import Scheduler, Task, WorkerError
+from grantfree.study.run import Runner
+from grantfree.study.scheduler import Scheduler, Task
 from grantfree.study.study import Study
-from grantfree.study.workers import LocalWorkers
+from grantfree.study.workers import LocalWorkers, WorkerError
+from tests.support import counts
 
 pytestmark = pytest.mark.xdist_group("run")
 EXPERIMENT = (
@@ -24,8 +24,9 @@ EXPERIMENT = (
 )
 
 
-def counts(result):
-    return [{**row, "seconds_per_block": None} for row in result_document(result)["rows"]]
+def run(experiment, workers):
+    with Scheduler(LocalWorkers(workers)) as scheduler:
+        return Runner(scheduler).run(experiment)
 
 
 @pytest.fixture(scope="module")

@@ -3,19 +3,9 @@
 from grantfree.study.documents import load_preset
 from grantfree.study.ledger import Ledger
 from grantfree.study.study import Study
+from tests.support import finish
 
 UNCODED = load_preset("link/uncoded").with_values({"data_length": 100})
-
-
-def finish(experiment, ledger=None, *, batch=1, **options):
-    """Runs `batch` tasks at a time, last first. Returns the study and the arguments of its tasks."""
-    study, asked = Study(experiment, ledger or Ledger(), task_seconds=0.002, **options), []
-    while tasks := list(filter(None, (study.background_task() for _ in range(batch)))):
-        asked += [task.arguments for task in tasks]
-        for task in reversed(tasks):
-            task.on_result(task.function(*task.arguments))
-    assert study.finished
-    return study, asked
 
 
 def endings(study):

@@ -1,5 +1,7 @@
 """`grantfree list`."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,10 +12,12 @@ from grantfree.model.system import AnySystem
 from grantfree.study.documents import load_preset, preset_names
 from grantfree.study.report import to_json
 from grantfree.systems import find_system, system_names
+from grantfree_app.commands.options import load_plugins
 from grantfree_app.commands.tables import aligned
 
 
-def show(form: str | None) -> None:
+def show(plugin: Sequence[Path], form: str | None) -> None:
+    load_plugins(plugin)
     systems = [find_system(name) for name in system_names()]
     if form == "json":
         click.echo(to_json({"systems": [_document(system) for system in systems]}))

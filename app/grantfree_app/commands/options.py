@@ -1,38 +1,73 @@
-"""From flags to an experiment."""
+"""From flags to an experiment, and to the curves that are laid over it."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from grantfree.base.errors import InputError, quoted
-from grantfree.study.documents import load, with_paths_from
+from grantfree.plots.overlay import fitting_curves
+from grantfree.study import plugins
+from grantfree.study.documents import load, with_files_from
 from grantfree.study.experiment import Experiment
+from grantfree.study.result_files import read_result
+from grantfree.tables import Curve, CurveFile
+
+
+def load_plugins(files: Sequence[Path]) -> list[tuple[str, str]]:
+    """The installed ones too. It returns the system and name of each receiver from the files."""
+    plugins.load_installed()
+    return [added for file in files for added in plugins.load_file(file)]
 
 
 def experiment_from(
-    source: str, *, values: Sequence[str], receivers: str | None, seed: str | None, sweeps: Sequence[str] = ()
+    source: str,
+    *,
+    values: Sequence[str],
+    receivers: str | None,
+    seed: str | None,
+    plugin: Sequence[Path],
+    sweeps: Sequence[str] = (),
 ) -> Experiment:
-    experiment = load(source)
-    if receivers is not None:
-        experiment = experiment.with_receivers(_items(receivers))
+    """`source` may also be a result file, for the experiment that made it."""
+    added = load_plugins(plugin)
+    if source.lower().endswith(".json"):
+        experiment = with_files_from(read_result(Path(source)).experiment, Path(source).resolve().parent)
+    else:
+        experiment = load(source)
+    own = [name for system, name in added if system == experiment.system_name]
+    experiment = experiment.with_receivers([*experiment.receivers, *own] if receivers is None else items(receivers))
     if seed is not None:
         experiment = experiment.with_seed(seed)
     if [sweep.lower() for sweep in sweeps] == ["none"]:
         experiment = experiment.with_sweep({})
     elif sweeps:
-        swept = _assignments(sweeps, "--sweep", "NAME=V1,V2,... or none")
-        experiment = experiment.with_sweep({name: _items(text) for name, text in swept.items()})
-    return with_paths_from(experiment.with_fixed(_assignments(values, "--set", "NAME=VALUE")), Path.cwd())
+        swept = assignments(sweeps, "--sweep", "NAME=V1,V2,... or none")
+        experiment = experiment.with_sweep({name: items(text) for name, text in swept.items()})
+    return with_files_from(experiment.with_fixed(assignments(values, "--set", "NAME=VALUE")), Path.cwd())
 
 
-def _items(text: str) -> list[str]:
+def showing(experiment: Experiment, **choices: str | None) -> Experiment:
+    return experiment.with_show({name: given for name, given in choices.items() if given is not None})
+
+
+def curve_file(path: Path, columns: str | None, by: str | None) -> CurveFile:
+    return CurveFile.at(path).choosing(items(columns or ""), by or "")
+
+
+def overlays(experiment: Experiment, paths: Sequence[Path], columns: str | None, by: str | None) -> list[Curve]:
+    if (columns or by) and not paths:
+        raise InputError("--columns and --by are about a curve file: give one with --overlay.")
+    return [curve for path in paths for curve in fitting_curves(curve_file(path, columns, by), experiment)]
+
+
+def items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
-def _assignments(texts: Sequence[str], flag: str, form: str) -> dict[str, str]:
-    assignments = {}
+def assignments(texts: Sequence[str], flag: str, form: str = "NAME=VALUE") -> dict[str, str]:
+    found = {}
     for text in texts:
         name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"{flag} takes {form}, not {quoted(text)}.")
-        assignments[name.strip()] = value.strip()
-    return assignments
+        found[name.strip()] = value.strip()
+    return found

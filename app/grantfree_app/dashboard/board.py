@@ -173,7 +173,7 @@ class Board:
                 detection_chart(experiment, study.focus_rows()),
             )
         other = next(metric for metric in experiment.system.metrics if metric != experiment.metric)
-        return other.label, other.help + _CURVE_HELP, sweep_chart(result, other)
+        return other.label, other.help + _CURVE_HELP, sweep_chart(result, other, rule=True)
 
     def _curve(self, state: State, study: Study, result: Result) -> tuple[str, str, Chart]:
         experiment, metric = result.experiment, result.experiment.metric

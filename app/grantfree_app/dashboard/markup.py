@@ -5,6 +5,7 @@ from html import escape
 
 from grantfree.model import Chart, Receiver
 from grantfree.plots.inks import Inks
+from grantfree.plots.legend import symbol_and_words
 
 _SHAPES = {
     "circle": '<circle r="4.5"/>',
@@ -60,10 +61,8 @@ def tab(name: str, label: str, *, selected: bool) -> str:
 
 
 def key(chart: Chart, inks: Inks) -> str:
-    """An entry that starts with a symbol of its own keeps it. The others get a dot."""
     entries = []
     for ink, text in chart.key:
-        first, _, rest = text.partition(" ")
-        symbol, words = ("●", text) if any(letter.isalnum() for letter in first) or not rest else (first, rest)
+        symbol, words = symbol_and_words(text)
         entries.append(f'<span><b style="color:{inks.colour(ink)}">{escape(symbol)}</b>{escape(words)}</span>')
     return "".join(entries)

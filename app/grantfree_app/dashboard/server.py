@@ -15,12 +15,8 @@ from panel.io.server import get_server
 from tornado.web import RequestHandler
 
 from grantfree.base.errors import InputError
-from grantfree.study.scheduler import Scheduler
-from grantfree.study.trace import trace
-from grantfree.study.workers import LocalWorkers
 from grantfree_app.dashboard.lab import Lab
 from grantfree_app.dashboard.page import Page
-from grantfree_app.dashboard.state import FIRST_PRESET, State
 
 USUAL_PORT = 5006
 
@@ -30,25 +26,20 @@ class _Health(RequestHandler):
         self.write("ok")
 
 
-def serve(
-    *, port: int | None, address: str, no_browser: bool, workers: int | None, allow_origin: tuple[str, ...]
-) -> None:
+def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_origin: tuple[str, ...]) -> None:
+    """Until Ctrl-C."""
     pn.extension()
-    with Scheduler(LocalWorkers(workers)) as scheduler:
-        lab = Lab(scheduler)
-        server = _listen(lab, address, port)
-        _accept_own_origin(address, allow_origin)
-        for _ in range(scheduler.workers.capacity):  # the workers start and compile while the browser loads
-            scheduler.workers.submit(trace, State.of(FIRST_PRESET).followed, 0)
-        host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
-        url = f"http://{host}:{server.port}/"
-        click.echo(f"grantfree is at {url} (Ctrl-C stops it)", err=True)
-        if not no_browser:
-            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, lambda *_: server.io_loop.asyncio_loop.call_soon_threadsafe(server.io_loop.stop))
-        server.start()
-        server.io_loop.start()
+    server = _listen(lab, address, port)
+    _accept_own_origin(address, allow_origin)
+    host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
+    url = f"http://{host}:{server.port}/"
+    click.echo(f"grantfree is at {url} (Ctrl-C stops it)", err=True)
+    if not no_browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: server.io_loop.asyncio_loop.call_soon_threadsafe(server.io_loop.stop))
+    server.start()
+    server.io_loop.start()
 
 
 def _listen(lab: Lab, address: str, port: int | None) -> Any:

@@ -9,14 +9,14 @@ import panel as pn
 import panel_material_ui as pmui
 
 from grantfree.study.documents import to_toml
-from grantfree.study.report import result_csv, result_json
 from grantfree.study.result import Result
+from grantfree.study.result_files import result_csv, result_json
 from grantfree_app.dashboard.components import Link
 
-_FILES: dict[str, tuple[str, Callable[[Result], str]]] = {
+_FILES: dict[str, tuple[str, Callable[[Result], bytes]]] = {
     "Results as CSV": ("results.csv", result_csv),
     "Results as JSON": ("results.json", result_json),
-    "This experiment, for grantfree run": ("experiment.toml", lambda result: to_toml(result.experiment)),
+    "This experiment, for grantfree run": ("experiment.toml", lambda result: to_toml(result.experiment).encode()),
 }
 
 
@@ -39,8 +39,8 @@ class Dialogs:
         )
         self._open("Export", *downloads)
 
-    def _file(self, write: Callable[[Result], str]) -> io.BytesIO:
-        return io.BytesIO(write(self._result()).encode())
+    def _file(self, write: Callable[[Result], bytes]) -> io.BytesIO:
+        return io.BytesIO(write(self._result()))
 
     def _open(self, title: str, *contents: Any) -> None:
         self.view.objects = [

@@ -11,9 +11,15 @@ class InputError(ValueError):
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that does not exist, with the nearest one that does."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
-    return InputError(f"Unknown {kind} {quoted(name)}. {hint}")
+    return InputError(
+        f"Unknown {kind} {quoted(name)}.{nearest(name, names) or ' Choose from: ' + ', '.join(names) + '.'}"
+    )
+
+
+def nearest(name: object, known: Iterable[str]) -> str:
+    """A sentence to append, if one of the known names is close."""
+    close = difflib.get_close_matches(str(name).lower()[:200], list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def quoted(value: object) -> str:

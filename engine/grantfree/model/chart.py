@@ -11,6 +11,8 @@ Ink: TypeAlias = str
 Marker: TypeAlias = Literal["circle", "square", "triangle", "inverted_triangle", "diamond", "star", "x", "cross"]
 Pattern: TypeAlias = Literal["solid", "dashed", "dotted", "dashdot"]
 PATTERNS: tuple[Pattern, ...] = get_args(Pattern)
+STROKES = dict(zip(PATTERNS, ("──", "╌╌", "┈┈", "─·─"), strict=True))
+"""How each pattern is written in a key."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
 
 import param
 
-from grantfree.base.errors import InputError, quoted
+from grantfree.base.errors import InputError, nearest, quoted, unknown
 from grantfree.phy.ldpc import CodeFile
 
 Value: TypeAlias = bool | int | float | str
@@ -74,7 +74,7 @@ class Spec:
         value = self._number(given) if self.numeric else self._word(given)
         if value is None:
             shown = given if isinstance(given, str) and _as_number(given) is not None else quoted(given)
-            raise InputError(f"{name} must be {self.allowed}, not {str(shown)[:80]}.")
+            raise InputError(f"{name} must be {self.allowed}, not {str(shown)[:80]}.{nearest(given, self.choices)}")
         return value
 
     def _number(self, given: object) -> float | None:
@@ -97,14 +97,22 @@ class Spec:
 
 def plain(name: str) -> str:
     """A name without its case and punctuation: `16-QAM` and `16qam` are the same."""
-    return "".join(letter for letter in name.lower() if letter not in "-_ ")
+    return "".join(letter for letter in name.lower() if letter not in "-‐‑–−_ \t\u00a0")
+
+
+def one_of(given: object, names: Sequence[str], kind: str) -> str:
+    """The name that a user means. `kind` says what it is the name of, for the error."""
+    for name in names:
+        if plain(name) == plain(str(given)):
+            return name
+    raise unknown(kind, given, filter(None, names))
 
 
 def _as_number(given: object) -> float | None:
     if isinstance(given, bool):
         return None
     try:
-        value = float(given.replace("−", "-") if isinstance(given, str) else given)  # type: ignore[arg-type]
+        value = float(given.replace("−", "-").replace("–", "-") if isinstance(given, str) else given)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         return None
     return value if math.isfinite(value) else None

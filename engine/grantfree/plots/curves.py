@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from grantfree.model import Axis, Band, Chart, Line, Mark, Metric, Points, Value
-from grantfree.model.chart import PATTERNS, Pattern
+from grantfree.model.chart import PATTERNS, STROKES, Pattern
 from grantfree.model.metrics import FALSE_ALARM, MISSED_DETECTION
 from grantfree.model.parameters import Spec
 from grantfree.plots.layers import limits
@@ -15,11 +15,9 @@ from grantfree.study.intervals import Interval
 from grantfree.study.report import describe
 from grantfree.study.result import Result, Row
 
-_STROKES = dict(zip(PATTERNS, ("──", "╌╌", "┈┈", "─·─"), strict=True))
 
-
-def sweep_chart(result: Result, metric: Metric) -> Chart:
-    """Against the first swept parameter, with a rule at its present value. A second one gives a family of curves."""
+def sweep_chart(result: Result, metric: Metric, *, rule: bool = False) -> Chart:
+    """Against the first swept parameter, perhaps with a `rule` at its value. A second one gives a family."""
     experiment = result.experiment
     if not experiment.sweep:
         return _by_receiver(result, metric)
@@ -32,7 +30,7 @@ def sweep_chart(result: Result, metric: Metric) -> Chart:
         marks += _measured(experiment, rows, x, [row.tally.interval(metric) for row in rows], metric, pattern)
         marks += _predicted(rows, x, metric)
     y = _metric_axis(metric, marks)
-    if spec.numeric or experiment.value(name) in values:
+    if rule and (spec.numeric or experiment.value(name) in values):
         here = position(spec, values, experiment.value(name))
         marks.append(Line([here, here], y.limits or (), width=1, opacity=0.6, label="the value on the slider"))
     return Chart(parameter_axis(spec, values), y, tuple(marks), _key(result, metric))
@@ -124,7 +122,7 @@ def _key(result: Result, metric: Metric) -> tuple[tuple[str, str], ...]:
     for name, values in list(result.experiment.sweep.items())[1:]:
         spec = result.experiment.lookup(name)[1]
         prefix = f"{spec.symbol or spec.label} " if spec.numeric else ""
-        key += [("guide", f"{_STROKES[PATTERNS[i % len(PATTERNS)]]} {prefix}{value}") for i, value in enumerate(values)]
+        key += [("guide", f"{STROKES[PATTERNS[i % len(PATTERNS)]]} {prefix}{value}") for i, value in enumerate(values)]
     theories = (label for row in result.rows for label, values in row.predictions.items() if metric.name in values)
     key += [("guide", f"┈┈ {label}") for label in dict.fromkeys(theories)]
     if metric.kind == "rate" and any(not row.tally.sums(metric).e for row in _having(result.rows, metric)):
@@ -132,7 +130,7 @@ def _key(result: Result, metric: Metric) -> tuple[tuple[str, str], ...]:
     return tuple(key)
 
 
-_BOUND_KEY = ("guide", "▽ no error yet")
+_BOUND_KEY = ("guide", "▽ no error: upper bound")
 
 
 def _bound_key(marks: Sequence[Mark]) -> tuple[tuple[str, str], ...]:

@@ -1,5 +1,6 @@
 """A chart as a HoloViews object, for the page and for notebooks."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from bokeh import models
 from grantfree.model import Axis, Chart
 from grantfree.plots.inks import Inks
 from grantfree.plots.layers import COLUMNS, Table, limits, tables
+from grantfree.plots.legend import Entry
 
 # An empty table gets two invisible rows, since HoloViews gives a style a column only if its values differ.
 _INVISIBLE_ROWS: Table = {
@@ -25,7 +27,7 @@ _INVISIBLE_ROWS: Table = {
 _GRID = "#8a8f98"
 
 
-def figure(chart: Chart, inks: Inks, *, title: str = "") -> Any:
+def figure(chart: Chart, inks: Inks, entries: Sequence[Entry] = ()) -> Any:
     """An overlay with one element for each table of `layers.tables`, in that order."""
     filled = {
         layer: table if all(table.values()) else {name: _INVISIBLE_ROWS[name] for name in table}
@@ -35,7 +37,7 @@ def figure(chart: Chart, inks: Inks, *, title: str = "") -> Any:
     elements = [_ELEMENTS[layer](table) for layer, table in filled.items()]
     return hv.Overlay(elements).opts(
         backend="bokeh",
-        title=title.replace("{", "{{").replace("}", "}}"),
+        title="",
         xlim=x,
         ylim=y,
         logx=chart.x.log,
@@ -47,8 +49,23 @@ def figure(chart: Chart, inks: Inks, *, title: str = "") -> Any:
         shared_axes=False,
         default_tools=[],
         active_tools=[],
-        hooks=[partial(_finish, chart=chart, inks=inks)],
+        hooks=[partial(_finish, chart=chart, inks=inks), partial(_add_legend, entries=entries)],
     )
+
+
+def notebook_figure(chart: Chart, inks: Inks, entries: Sequence[Entry]) -> Any:
+    """With a size and a legend of its own."""
+    return figure(chart, inks, entries).opts(backend="bokeh", responsive=False, frame_width=480, frame_height=320)
+
+
+def _add_legend(plot: Any, _: Any, *, entries: Sequence[Entry]) -> None:
+    drawn, items = plot.state, []
+    for text, colour, pattern, marker, hollow in entries:
+        line = [drawn.line([], [], color=colour, line_dash=pattern, line_width=2)] if pattern else []
+        dot = [drawn.scatter([], [], marker=marker, color=colour, fill_alpha=1 - hollow)] if marker else []
+        items.append(models.LegendItem(label={"value": text}, renderers=line + dot))
+    if items:
+        drawn.add_layout(models.Legend(items=items, border_line_color=None, label_text_font_size="12px"), "right")
 
 
 def _geometries(table: Table) -> list[dict[str, Any]]:

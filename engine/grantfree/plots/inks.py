@@ -17,6 +17,12 @@ _ROLES = {
     "second": _PURPLE,
     "third": _SKY,
 }
+_OUTSIDE_COLOURS = ("#777777", "#a6761d", "#7570b3", "#66a61e", "#e7298a", "#1b9e9e", "#b2423a")
+
+
+def outside_ink(index: int) -> str:
+    """For a curve from a user's file."""
+    return f"outside {index}"
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,14 @@ class Inks:
     def colour(self, ink: str) -> str:
         if ink in self.receivers:
             return _RECEIVER_COLOURS[self.receivers.index(ink) % len(_RECEIVER_COLOURS)]
+        if ink.startswith("outside "):
+            return _OUTSIDE_COLOURS[self._place(ink) % len(_OUTSIDE_COLOURS)]
         return _ROLES.get(ink, self.text)
 
     def marker(self, ink: str) -> str:
-        return _RECEIVER_MARKERS[self.receivers.index(ink) % len(_RECEIVER_MARKERS) if ink in self.receivers else 0]
+        return _RECEIVER_MARKERS[self._place(ink) % len(_RECEIVER_MARKERS)]
+
+    def _place(self, ink: str) -> int:
+        if ink.startswith("outside "):
+            return int(ink.removeprefix("outside "))
+        return self.receivers.index(ink) if ink in self.receivers else 0

@@ -17,10 +17,13 @@ def result_chart(result: Result, *, here: Sequence[Row] | None = None, receiver:
     experiment = result.experiment
     metric, against = experiment.metric, experiment.show.against
     if against in ("iteration", "time"):
-        rows = [row for row in result.rows if row.point == result.rows[-1].point] if here is None else here
-        return iteration_chart(experiment, rows, metric, timed=against == "time")
+        return iteration_chart(experiment, last_rows(result) if here is None else here, metric, timed=against == "time")
     if against != "sweep":
         return tradeoff_chart(result, metric, experiment.system.metric(against))
     if is_heat_map(experiment):
         return heat_map(result, metric, receiver or experiment.receivers[0])
-    return sweep_chart(result, metric)
+    return sweep_chart(result, metric, rule=here is not None)
+
+
+def last_rows(result: Result) -> list[Row]:
+    return [row for row in result.rows if row.point == result.rows[-1].point]

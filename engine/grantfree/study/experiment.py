@@ -8,9 +8,10 @@ from typing import Self, TypeAlias
 
 from grantfree.base.errors import InputError, quoted, unknown
 from grantfree.model import Metric, Value
-from grantfree.model.parameters import Spec, plain
+from grantfree.model.parameters import Spec, one_of, plain
 from grantfree.model.system import AnySystem
 from grantfree.study.case import Case
+from grantfree.study.plugins import plugin_for
 from grantfree.study.stopping import Stop
 from grantfree.systems import find_system
 
@@ -117,12 +118,26 @@ class Experiment:
             if (when := self.lookup(name)[1].when) and not self.has_effect(name):
                 raise InputError(f"{name} has an effect only when {when[0]} is {when[1]}.")
 
+    def refreshed(self) -> Self:
+        """With settings for the receivers that users have added or changed since it was made."""
+        settings = {
+            receiver.name: {
+                name: self.settings.get(receiver.name, {}).get(name, spec.default)
+                for name, spec in receiver.settings.specs().items()
+            }
+            for receiver in self.system.receivers
+        }
+        return self if settings == self.settings else replace(self, settings=settings)
+
     def with_values(self, values: Mapping[str, object]) -> Self:
         """Set scenario parameters and receiver settings. The sweep stays."""
         scenario = dict(self.scenario)
         settings = {receiver: dict(own) for receiver, own in self.settings.items()}
+        spellings: dict[str, str] = {}
         for given_name, given in values.items():
             name, spec = self.lookup(given_name)
+            if spellings.setdefault(name, given_name) != given_name:
+                raise InputError(f"{name} is given twice, as {quoted(spellings[name])} and as {quoted(given_name)}.")
             if name in scenario:
                 scenario[name] = spec.parse(name, given)
                 continue
@@ -158,6 +173,8 @@ class Experiment:
             values = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
             if not values:
                 raise InputError(f"The sweep of {name} has no values.")
+            if len(values) > MOST_POINTS:
+                raise InputError(f"The sweep of {name} has {len(values)} values, and the limit is {MOST_POINTS}.")
             parsed[name] = tuple(dict.fromkeys(spec.parse(name, value) for value in values))
         if (points := math.prod(map(len, parsed.values()))) > MOST_POINTS:
             raise InputError(f"The sweep has {points} points, and the limit is {MOST_POINTS}.")
@@ -175,9 +192,8 @@ class Experiment:
 
     def with_stop(self, rules: Mapping[str, object]) -> Self:
         specs = Stop.specs()
-        if wrong := [name for name in rules if name not in specs]:
-            raise unknown("stop rule", wrong[0], specs)
-        return replace(self, stop={**self.stop, **{name: specs[name].parse(name, rules[name]) for name in rules}})
+        named = {one_of(name, list(specs), "stop rule"): given for name, given in rules.items()}
+        return replace(self, stop={**self.stop, **{name: specs[name].parse(name, named[name]) for name in named}})
 
     def with_blocks(self, blocks: object) -> Self:
         """Exactly this many blocks a point, with no other stop rule."""
@@ -186,18 +202,17 @@ class Experiment:
 
     def with_show(self, choices: Mapping[str, object]) -> Self:
         show = self.show
-        for name, given in choices.items():
+        for key, given in choices.items():
+            name = one_of(key, list(vars(show)), "key in [show]")
             if name == "metric":
                 show = replace(show, metric=self.system.metric(str(given)).name)
             elif name == "against":
                 axes = ("sweep", "iteration", "time", *(metric.name for metric in self.system.metrics))
-                show = replace(show, against=_one_of(given, axes, "axis"))
+                show = replace(show, against=one_of(given, axes, "axis"))
             elif name == "view":
-                show = replace(show, view=_one_of(given, ("", *(view.name for view in self.system.views)), "view"))
-            elif name == "target":
-                show = replace(show, target=float(TARGET.parse(name, given)))
+                show = replace(show, view=one_of(given, ("", *(view.name for view in self.system.views)), "view"))
             else:
-                raise unknown("key in [show]", name, vars(show))
+                show = replace(show, target=float(TARGET.parse(name, given)))
         return replace(self, show=show)
 
     def points(self) -> list[Point]:
@@ -209,9 +224,10 @@ class Experiment:
         """One for each chosen receiver, at a point of the sweep or at the experiment's own values."""
         at = self.with_values(point) if point else self
         scenario = tuple(at.scenario.items())
+        system, seed = self.system_name, self.seed
         return [
-            Case(self.system_name, scenario, self.seed, receiver, tuple(at.settings[receiver].items()))
-            for receiver in self.receivers
+            Case(system, scenario, seed, name, tuple(at.settings[name].items()), plugin_for(system, name))
+            for name in self.receivers
         ]
 
     def check(self) -> None:
@@ -224,9 +240,3 @@ class Experiment:
 
 def _defaults(specs: Mapping[str, Spec]) -> dict[str, Value]:
     return {name: spec.default for name, spec in specs.items()}
-
-
-def _one_of(given: object, names: Sequence[str], kind: str) -> str:
-    if given not in names:
-        raise unknown(kind, given, filter(None, names))
-    return str(given)

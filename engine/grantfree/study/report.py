@@ -1,11 +1,9 @@
-"""Results and traces in the forms that scripts read."""
+"""Measurements as text for people, and traces as JSON."""
 
-import csv
-import io
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,6 @@ from grantfree.model import Metric
 from grantfree.study.documents import FORMAT, to_document
 from grantfree.study.experiment import Experiment
 from grantfree.study.intervals import Interval
-from grantfree.study.result import Result, Row
 from grantfree.study.trace import Trace
 
 
@@ -39,72 +36,13 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _heading(experiment: Experiment) -> dict[str, Any]:
-    return {"format": FORMAT, "version": __version__, "experiment": to_document(experiment)}
-
-
-def result_document(result: Result) -> dict[str, Any]:
-    return _heading(result.experiment) | {"rows": [_row_document(row) for row in result.rows]}
-
-
-def result_json(result: Result) -> str:
-    return to_json(result_document(result)) + "\n"
-
-
-def _row_document(row: Row) -> dict[str, Any]:
-    tally = row.tally
-    return {
-        "receiver": row.receiver,
-        "point": dict(row.point),
-        "blocks": tally.blocks,
-        "failed_blocks": tally.failed_blocks,
-        "stopped_by": row.stopped_by or "interrupted",
-        "seconds_per_block": tally.seconds_per_block(),
-        "metrics": {metric.name: _interval_document(metric, tally.interval(metric)) for metric in tally.metrics},
-    } | ({"theory": {label: dict(values) for label, values in row.predictions.items()}} if row.predictions else {})
-
-
-def _interval_document(metric: Metric, interval: Interval) -> dict[str, Any]:
-    return {name: value for name, value in asdict(interval).items() if name in _parts(metric)}
-
-
-def _parts(metric: Metric) -> tuple[str, ...]:
-    return ("value", "low", "high", "events", "trials") if metric.kind == "rate" else ("value", "low", "high")
-
-
-def result_records(result: Result) -> list[dict[str, Any]]:
-    """One flat record a row, all with the same keys."""
-    records = []
-    for row in result.rows:
-        document = _row_document(row)
-        record = {"receiver": row.receiver, **row.point}
-        record |= {name: document[name] for name in ("blocks", "failed_blocks", "stopped_by", "seconds_per_block")}
-        for metric in result.experiment.system.metrics:
-            for part in _parts(metric):
-                column = metric.name if part == "value" else f"{metric.name}_{part}"
-                record[column] = document["metrics"].get(metric.name, {}).get(part)
-        records.append(record)
-    return records
-
-
-def result_csv(result: Result) -> str:
-    """A header and one line a row. The last two columns make the file stand alone."""
-    origin = {"version": __version__, "experiment": to_json(to_document(result.experiment))}
-    records = [record | {"seed": result.experiment.seed} | origin for record in result_records(result)]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(records[0] if records else ())
-    writer.writerows([_as_text_in_a_spreadsheet(cell) for cell in record.values()] for record in records)
-    return text.getvalue()
-
-
-def _as_text_in_a_spreadsheet(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+def heading(experiment: Experiment, version: str = __version__) -> dict[str, Any]:
+    return {"format": FORMAT, "version": version, "experiment": to_document(experiment)}
 
 
 def trace_document(experiment: Experiment, traces: Sequence[Trace]) -> dict[str, Any]:
     active = traces[0].active
-    return _heading(experiment) | {
+    return heading(experiment) | {
         "block": traces[0].block,
         "active": None if active is None else np.flatnonzero(active),
         "receivers": {

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from grantfree.base.version import __version__
 from grantfree.study.experiment import Experiment, Point
 from grantfree.study.tally import Tally
 from grantfree.study.trace import Predictions
@@ -24,3 +25,18 @@ class Row:
 class Result:
     experiment: Experiment
     rows: Sequence[Row]
+    version: str = __version__
+    """Of grantfree, when it was simulated."""
+
+    def failures(self) -> list[str]:
+        """A message, with a traceback, for each receiver that failed on some block."""
+        failed = {row.receiver: row.tally.failure for row in self.rows if row.tally.failure}
+        return [
+            f"{name} failed on some blocks, which count as lost. For example:\n{how}" for name, how in failed.items()
+        ]
+
+    def with_baselines(self) -> list[tuple[Row, Row | None]]:
+        """Each row, and the first receiver's at the same point, if it is another receiver's."""
+        first = self.experiment.receivers[0]
+        baselines = {tuple(row.point.values()): row for row in self.rows if row.receiver == first}
+        return [(row, None if row.receiver == first else baselines.get(tuple(row.point.values()))) for row in self.rows]

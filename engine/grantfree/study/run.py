@@ -1,14 +1,24 @@
-"""Run an experiment to its end."""
+"""Run experiments to their end."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TypeAlias
 
+from grantfree.base.errors import InputError
+from grantfree.study.cluster import ClusterWorkers
 from grantfree.study.experiment import Experiment
 from grantfree.study.ledger import Ledger
 from grantfree.study.result import Result
 from grantfree.study.scheduler import Scheduler
+from grantfree.study.store import Store
 from grantfree.study.study import Study
-from grantfree.study.workers import LocalWorkers
+from grantfree.study.workers import LocalWorkers, WorkerError
+
+Progress: TypeAlias = Callable[[float], object]
+"""Is told the share of the work that is done."""
+_TASK_SECONDS = 0.3
 
 
 class Interrupted(KeyboardInterrupt):
@@ -18,21 +28,86 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def run(
-    experiment: Experiment, *, workers: int | None = None, progress: Callable[[float], object] | None = None
-) -> Result:
-    """Simulate every point until its stop rule holds. `progress` is told the share that is done."""
-    experiment.check()
-    study = Study(experiment, Ledger(), task_seconds=0.3)
-    try:
-        with Scheduler(LocalWorkers(workers)) as scheduler:
-            scheduler.attach(study)
-            while not (study.finished or study.error):
-                time.sleep(0.05)
-                if progress:
-                    progress(study.progress)
-    except KeyboardInterrupt:
-        raise Interrupted(study.result()) from None
-    if study.error:
-        raise study.error
-    return study.result()
+@contextmanager
+def facilities(
+    *, workers: int | None, scheduler: str | None, store: Path | bool, warn: Callable[[str], object]
+) -> Iterator[tuple[Scheduler, Store | None]]:
+    """Workers and a store, as the user has asked for them."""
+    if scheduler is not None and workers is not None:
+        raise InputError("Give a number of workers or a scheduler, not both: a cluster has its own workers.")
+    with ExitStack() as stack:
+        if opened := Store.open(store, warn):
+            stack.callback(opened.close)
+        crew = LocalWorkers(workers) if scheduler is None else ClusterWorkers(scheduler, warn)
+        yield stack.enter_context(Scheduler(crew)), opened
+
+
+class Runner:
+    """Blocks that it has simulated, or that are in the store, are not simulated again."""
+
+    def __init__(self, scheduler: Scheduler, store: Store | None = None) -> None:
+        self._scheduler, self._store = scheduler, store
+        self._ledger = Ledger(store.recall if store else None)
+
+    def run(self, experiment: Experiment, progress: Progress | None = None) -> Result:
+        return self.run_all([experiment], progress)[0]
+
+    def run_all(self, experiments: Sequence[Experiment], progress: Progress | None = None) -> list[Result]:
+        """Simulate every point until its stop rule holds. `Interrupted` and `WorkerError` carry the first result."""
+        for experiment in experiments:
+            experiment.check()
+        studies = [Study(experiment, self._ledger, task_seconds=_TASK_SECONDS) for experiment in experiments]
+        try:
+            for study in studies:
+                self._scheduler.attach(study)
+            self._wait(studies, progress)
+        except KeyboardInterrupt:
+            raise Interrupted(studies[0].result()) from None
+        except WorkerError as error:
+            error.result = studies[0].result()
+            raise
+        finally:
+            for study in studies:
+                self._scheduler.detach(study)
+            self._save(studies)
+        return [study.result() for study in studies]
+
+    def _wait(self, studies: Sequence[Study], progress: Progress | None) -> None:
+        report, save = _Pace(0.25), _Pace(1.0)
+        while not all(study.finished for study in studies):
+            if error := next(filter(None, (study.error for study in studies)), None):
+                raise error
+            self._scheduler.wait_until_idle(0.25)
+            if progress:
+                report.do(lambda: progress(_share_done(studies)))
+            save.do(lambda: self._save(studies))
+        if error := next(filter(None, (study.error for study in studies)), None):
+            raise error
+        if progress:
+            progress(1.0)
+
+    def _save(self, studies: Sequence[Study]) -> None:
+        for study in studies:
+            if self._store and study.blocks:
+                self._store.save(study)
+
+
+class _Pace:
+    """Repeats a chore every so many seconds, or less often if that keeps it to 2 % of one core."""
+
+    _LONGEST_SECONDS = 5
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._due = seconds, time.monotonic()
+
+    def do(self, chore: Callable[[], object]) -> None:
+        if time.monotonic() >= self._due:
+            began = time.thread_time()
+            chore()
+            pause = min(max(self._seconds, 50 * (time.thread_time() - began)), self._LONGEST_SECONDS)
+            self._due = time.monotonic() + pause
+
+
+def _share_done(studies: Sequence[Study]) -> float:
+    spent, left = map(sum, zip(*(study.effort() for study in studies), strict=True))
+    return spent / (spent + left) if spent else 0.0

@@ -7,19 +7,15 @@ import threading
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol, Self
 
-from grantfree.study.workers import Workers
+from grantfree.study.workers import WorkerError, Workers
 
 _MOST_ATTEMPTS = 5
-
-
-class WorkerError(RuntimeError):
-    """Work that ends every worker that it is given to."""
 
 
 @dataclass
@@ -50,6 +46,7 @@ class Scheduler:
         self._inbox: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
         self._in_flight = 0
         self._quiet_until = 0.0
+        self._idle = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="grantfree-scheduler", daemon=True)
         self._thread.start()
 
@@ -75,6 +72,11 @@ class Scheduler:
         """A running task cannot be stopped, so background work makes room while a slider is being dragged."""
         self._quiet_until = time.monotonic() + seconds
 
+    def wait_until_idle(self, seconds: float) -> None:
+        """Until the workers next run out of work, and no longer than this."""
+        self._idle.wait(seconds)
+        self._idle.clear()
+
     @property
     def dragging(self) -> bool:
         return time.monotonic() < self._quiet_until
@@ -83,6 +85,8 @@ class Scheduler:
         while True:
             quiet = self._quiet_until - time.monotonic()
             self._fill(reserve=quiet > 0)
+            if not self._in_flight:
+                self._idle.set()
             try:
                 action = self._inbox.get(timeout=quiet if quiet > 0 else None)
             except Empty:
@@ -127,5 +131,7 @@ class Scheduler:
                 self._retries.append(task)
             else:
                 task.on_error(WorkerError(f"A worker died {_MOST_ATTEMPTS} times on one task. Is memory short?"))
+        except CancelledError:
+            task.on_error(WorkerError("The cluster has dropped the work. Has its scheduler stopped?"))
         except Exception as error:
             task.on_error(error)

@@ -102,5 +102,5 @@ class _Sheet:
         counts = np.stack([hold_last(counts, iterations) for counts in self.counts], axis=1)
         seconds = np.sum([hold_last(seconds, iterations) for seconds in self.seconds], axis=0)
         first_failure = self.failures[0] if self.failures else ""
-        cost = float(seconds[-1]) + overhead
-        return Chunk(start, counts, seconds, self.histogram, len(self.failures), first_failure, cost)
+        cost, squares = float(seconds[-1]) + overhead, float(sum(each[-1] ** 2 for each in self.seconds))
+        return Chunk(start, counts, seconds, self.histogram, len(self.failures), first_failure, cost, squares)

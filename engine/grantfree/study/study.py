@@ -1,10 +1,12 @@
 """An experiment in progress: which blocks to simulate next, and the results so far."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from grantfree.base.errors import InputError
+from grantfree.study.case import Case
 from grantfree.study.experiment import Experiment, Point
 from grantfree.study.ledger import Account, Ledger
 from grantfree.study.result import Result, Row
@@ -56,6 +58,7 @@ class Study:
         self._order = [*filter(None, [self._focus]), *_coarse_to_fine(self._sites)]
         self._theories_running = 0
         self._tasks_made = 0
+        self._inherited = sum(account.tally.cost for account in self.accounts())
 
     def _site(self, point: Point, weight: float = 1) -> _Site:
         experiment = self.experiment
@@ -69,6 +72,10 @@ class Study:
     def result(self) -> Result:
         return Result(self.experiment, [row for site in self._sites for row in self._rows(site)])
 
+    def cases(self) -> list[Case]:
+        """That of each row of the result."""
+        return [account.case for site in self._sites for account in site.accounts]
+
     def focus_rows(self) -> list[Row]:
         return self._rows(self._focus) if self._focus else []
 
@@ -78,16 +85,16 @@ class Study:
             for i, account in enumerate(site.accounts)
         ]
 
-    def _accounts(self) -> list[Account]:
+    def accounts(self) -> list[Account]:
         return list(dict.fromkeys(account for site in self._order for account in site.accounts))
 
     @property
     def error(self) -> BaseException | None:
-        return next((account.error for account in self._accounts() if account.error), None)
+        return next((account.error for account in self.accounts() if account.error), None)
 
     @property
     def finished(self) -> bool:
-        return not any(account.awaits_theory for account in self._accounts()) and not (
+        return not any(account.awaits_theory for account in self.accounts()) and not (
             self._theories_running or self._unfinished()
         )
 
@@ -99,13 +106,25 @@ class Study:
     @property
     def revision(self) -> int:
         """Grows whenever there is something new to show."""
-        return sum(a.tally.blocks + len(a.predictions) + (a.error is not None) for a in self._accounts())
+        return sum(a.tally.blocks + len(a.predictions) + (a.error is not None) for a in self.accounts())
+
+    def effort(self) -> tuple[float, float]:
+        """The processor seconds spent since the study was made, and those that it is likely still to take."""
+        tallies = [account.tally for account in self.accounts()]
+        typical = sum(tally.cost for tally in tallies) / max(sum(tally.blocks for tally in tallies), 1)
+        left = 0.0
+        for account in self._unfinished():
+            if (tally := account.tally).blocks:
+                left += tally.cost * (account.stop.expected_blocks(tally, account.judged_by) / tally.blocks - 1)
+            else:
+                left += min(typical * account.stop.max_blocks, account.stop.max_seconds or math.inf)
+        return sum(tally.cost for tally in tallies) - self._inherited, left
 
     @property
     def progress(self) -> float:
-        """From 0 to 1, supposing that every unfinished point runs to its block limit."""
-        left = sum(1 - account.tally.blocks / account.stop.max_blocks for account in self._unfinished())
-        return 1 - left / max(len(self._accounts()), 1)
+        """From 0 to 1."""
+        spent, left = self.effort()
+        return 1 - left / (spent + self._inherited + left) if spent + self._inherited else 0.0
 
     def _unfinished(self) -> set[Account]:
         return {

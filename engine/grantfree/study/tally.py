@@ -12,6 +12,7 @@ from grantfree.study.intervals import Interval, Moments, decibel_interval, mean_
 # and powers alike. The threshold itself is the middle edge.
 BINS = 1024
 _FINEST, _BINS_PER_E_FOLD = 1e-3, 24
+MOST_ERROR_BLOCKS = 10_000  # enough for a paired difference to 2 %, and it keeps memory flat
 
 _INTERVALS = {"rate": rate_interval, "decibels": decibel_interval, "mean": mean_interval}
 
@@ -43,6 +44,8 @@ class Chunk:
     """The traceback of the first failure."""
     cost: float
     """Processor seconds in all, with its share of drawing and scoring."""
+    seconds_squared: float = 0.0
+    """The sum of the squares of the receiver's times."""
 
     @property
     def stop(self) -> int:
@@ -63,7 +66,8 @@ class Tally:
     seconds: Reals = field(default_factory=lambda: np.zeros(1))
     histogram: Ints = field(default_factory=lambda: np.zeros((2, BINS), np.int64))
     errors: Ints = field(default_factory=lambda: np.zeros((2, 0), np.int32))
-    """The blocks in which the first metric counted events, and how many: what a paired comparison needs."""
+    """The first blocks in which the first metric counted events, and how many: what a paired comparison needs."""
+    seconds_squared: float = 0.0
 
     def add(self, chunk: Chunk) -> "Tally":
         if chunk.start != self.blocks:
@@ -74,6 +78,7 @@ class Tally:
         terms[:, 0] += hold_last(self.moments, iterations)
         headline = e[-1, :, 0]
         errors = np.stack([np.flatnonzero(headline) + chunk.start, headline[headline != 0]]).astype(np.int32)
+        errors = errors[:, : MOST_ERROR_BLOCKS - self.errors.shape[1]]
         return Tally(
             self.metrics,
             chunk.stop,
@@ -84,11 +89,17 @@ class Tally:
             hold_last(self.seconds, iterations) + hold_last(chunk.seconds, iterations),
             self.histogram + chunk.histogram,
             np.hstack([self.errors, errors]) if errors.size else self.errors,
+            self.seconds_squared + chunk.seconds_squared,
         )
 
     @property
     def iterations(self) -> int:
         return len(self.moments)
+
+    @property
+    def recorded_blocks(self) -> int:
+        """How far `errors` is complete."""
+        return int(self.errors[0, -1]) + 1 if self.errors.shape[1] == MOST_ERROR_BLOCKS else self.blocks
 
     def sums(self, metric: Metric, iteration: int = -1) -> Moments:
         return Moments(*self.moments[iteration, self.metrics.index(metric) if self.blocks else 0].tolist())
@@ -98,6 +109,11 @@ class Tally:
 
     def seconds_per_block(self, iteration: int = -1) -> float | None:
         return float(self.seconds[iteration]) / self.blocks if self.blocks else None
+
+    def milliseconds(self) -> Interval:
+        """The receiver's time a block."""
+        count, total = self.blocks, 1e3 * float(self.seconds[-1])
+        return mean_interval(Moments(count, count, total, count, 1e6 * self.seconds_squared, total, count))
 
     def detection_curve(self) -> tuple[Reals, Reals]:
         """False alarms and missed detections, as counts, with the threshold at each edge of the histogram."""

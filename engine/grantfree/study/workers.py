@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import loky
 
 from grantfree.model.parameters import Spec
+from grantfree.study.result import Result
 
 WORKERS = Spec("integer", 1, "Workers", "Processes that simulate.", bounds=(1, 1024))
 
@@ -18,6 +19,13 @@ WORKERS = Spec("integer", 1, "Workers", "Processes that simulate.", bounds=(1, 1
 _ONE_THREAD = dict.fromkeys(
     ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"], "1"
 )
+
+
+class WorkerError(RuntimeError):
+    """The workers cannot go on, through no fault of the input."""
+
+    result: Result | None = None
+    """What a run had found by then."""
 
 
 class Workers(Protocol):

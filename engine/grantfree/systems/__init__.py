@@ -2,11 +2,14 @@
 
 import importlib
 import pkgutil
-from functools import cache
+from dataclasses import replace
+from functools import cache, lru_cache
 
 from grantfree.base.errors import unknown
 from grantfree.model.parameters import plain
-from grantfree.model.system import AnySystem
+from grantfree.model.system import AnySystem, Receiver
+
+_added: dict[str, dict[str, Receiver]] = {}
 
 
 @cache
@@ -16,9 +19,21 @@ def system_names() -> tuple[str, ...]:
     return tuple(sorted(names, key=lambda name: (name == "link", name)))
 
 
-@cache
-def find_system(name: str) -> AnySystem:
+def built_in_system(name: str) -> AnySystem:
     for known in system_names():
         if plain(known) == plain(name):
             return importlib.import_module(f"{__name__}.{known.replace('-', '_')}").SYSTEM
     raise unknown("system", name, system_names())
+
+
+@lru_cache(maxsize=64)
+def find_system(name: str) -> AnySystem:
+    """With the receivers that users have added, after its own."""
+    system = built_in_system(name)
+    return replace(system, receivers=(*system.receivers, *_added.get(system.name, {}).values()))
+
+
+def add_receiver(system: AnySystem, receiver: Receiver) -> None:
+    """It takes the place of an earlier addition of the same name."""
+    _added.setdefault(system.name, {})[receiver.name] = receiver
+    find_system.cache_clear()

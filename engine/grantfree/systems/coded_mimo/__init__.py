@@ -3,7 +3,10 @@
 from grantfree.model import Receiver, System
 from grantfree.model.metrics import ACTIVITY_ERROR, BER, BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
 from grantfree.systems.coded_mimo import block, diagrams, receivers, settings, views
+from grantfree.systems.coded_mimo.block import Estimate, Observation
 from grantfree.systems.coded_mimo.scenario import Scenario
+
+__all__ = ["SYSTEM", "Estimate", "Observation"]
 
 SYSTEM = System(
     name="coded-mimo",

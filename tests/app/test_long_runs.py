@@ -1,0 +1,149 @@
+"""The command as a process: killed, interrupted, two at once, and on a real Dask cluster on loopback."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+import grantfree
+from grantfree.base.errors import InputError
+from grantfree.study.store import Store
+
+pytestmark = pytest.mark.xdist_group("run")
+RUN = "run coded-mimo/lecture --receivers separate,greedy --sweep active_users=8,14 --set code=mine.txt --format json"
+RUN += " --stop max_blocks=700 --stop error_blocks=250 --plugin greedy.py"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """With a user's receiver and a user's code, which no worker of the cluster has in its own folder."""
+    from grantfree.phy.ldpc import regular_code
+
+    folder = tmp_path_factory.mktemp("user")
+    shutil.copy(Path(__file__).parents[2] / "docs/examples/greedy.py", folder)
+    (folder / "mine.txt").write_text(
+        "\n".join("".join(map(str, row)) for row in regular_code(300, 150).checks.toarray())
+    )
+    return folder
+
+
+@contextmanager
+def process(*command, **options):
+    with subprocess.Popen([sys.executable, "-m", *map(str, command)], text=True, **options) as started:
+        try:
+            yield started
+        finally:
+            started.kill()
+
+
+def running(folder, *flags, command=RUN):
+    return process(
+        "grantfree_app", *command.split(), *flags, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+
+
+def rows(started, status=0):
+    out, error = started.communicate(timeout=300)
+    assert started.returncode == status, error
+    return [{**row, "seconds_per_block": None} for row in json.loads(out)["rows"]]
+
+
+def stored_blocks(path, started):
+    """Waits for the first."""
+    while started.poll() is None:
+        with suppress(InputError), closing(Store(path, pytest.fail, writing=False)) as store:
+            if runs := store.runs():
+                return runs[0].blocks
+        time.sleep(0.05)
+    pytest.fail(started.communicate()[1])
+
+
+@pytest.fixture(scope="module")
+def expected(folder):
+    with running(folder, "--workers", 1, "--no-store") as started:
+        found = rows(started)
+    assert {(row["stopped_by"], row["failed_blocks"]) for row in found} == {("max_blocks", 0), ("error_blocks", 0)}
+    return found
+
+
+def test_a_killed_run_resumes_to_the_same_counts_also_as_two_processes_on_one_store(folder, expected, tmp_path):
+    flags = "--store", tmp_path / "store", "--workers"
+    with running(folder, *flags, 1) as started:
+        assert stored_blocks(tmp_path / "store", started) < sum(row["blocks"] for row in expected)
+    with running(folder, *flags, 2) as first, running(folder, *flags, 1) as second:
+        assert rows(first) == rows(second) == expected
+
+
+def test_ctrl_c_prints_what_there_is(folder, tmp_path):
+    with running(
+        folder, "--store", tmp_path / "store", command="run link/uncoded --blocks 1e9 --format json"
+    ) as started:
+        blocks = stored_blocks(tmp_path / "store", started)
+        started.send_signal(signal.SIGINT)
+        found = rows(started, 130)
+    assert {row["stopped_by"] for row in found} == {"interrupted"}
+    assert sum(row["blocks"] for row in found) >= blocks > 0
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address, and a function that starts a worker."""
+    pytest.importorskip("distributed")
+    quiet = {"cwd": tmp_path, "stderr": subprocess.DEVNULL}
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    with ExitStack() as stack:
+        file = tmp_path / "scheduler.json"
+        stack.enter_context(
+            process("distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", file, **quiet)
+        )
+        while not (file.exists() and file.read_text().rstrip().endswith("}")):
+            time.sleep(0.05)
+        address = json.loads(file.read_text())["address"]
+
+        def worker(**environment):
+            command = "distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny"
+            environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | environment
+            return stack.enter_context(process(*command, **quiet, env=environment))
+
+        yield address, worker
+
+
+def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(folder, expected, cluster, tmp_path):
+    address, worker = cluster
+    victim, _ = worker(), worker()
+    with running(folder, "--scheduler", address, "--store", tmp_path / "store") as started:
+        assert stored_blocks(tmp_path / "store", started) < sum(row["blocks"] for row in expected)
+        psutil.Process(victim.pid).kill()
+        assert rows(started) == expected
+
+
+def test_a_worker_with_other_algorithms_is_reported(folder, cluster, tmp_path):
+    address, worker = cluster
+    copy = shutil.copytree(Path(grantfree.__file__).parent, tmp_path / "other/grantfree")
+    with (copy / "phy/crc.py").open("a") as file:
+        file.write("EDITED = True\n")
+    worker(PYTHONPATH=str(copy.parent))
+    with running(folder, "--scheduler", address, "--no-store") as started:
+        error = started.communicate(timeout=120)[1]
+    assert started.returncode
+    assert "Install the same" in error
+    assert "Traceback" not in error
+
+
+def test_an_unreachable_scheduler_is_reported(folder):
+    pytest.importorskip("distributed")
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        with running(folder, "--scheduler", f"127.0.0.1:{unheard.getsockname()[1]}", "--no-store") as started:
+            error = started.communicate(timeout=60)[1]
+    assert (started.returncode, error.count("\n")) == (2, 1)
+    assert "Cannot reach a Dask scheduler" in error
