@@ -1,0 +1,135 @@
+"""One block: what is sent, what the base station can hear, and how a list of messages is scored.
+
+The noise has variance 1, and a channel includes the amplitude of its user's symbols.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from grantfree import model
+from grantfree.base.arrays import Bits, Mask
+from grantfree.model import Activity, Metric, Score, Streams
+from grantfree.model.metrics import share
+from grantfree.phy.channel import complex_normal, energy, random_bits
+from grantfree.systems.unsourced.air import Air, Users
+from grantfree.systems.unsourced.candidates import Candidates
+from grantfree.systems.unsourced.protocol import Hearing
+from grantfree.systems.unsourced.scenario import Scenario
+from grantfree.systems.unsourced.scheme import Scheme
+from grantfree.systems.unsourced.tree import TreeCode
+
+BLER = Metric("bler", "BLER", "Sent messages that are missing from the list.")
+MISSED = Metric("missed_detection", "Missed", "The paper's Pmd, eq. (3), which is the BLER: users have no identity.")
+FALSE_ALARM = Metric("false_alarm", "False alarm", "Pfa, eq. (4): listed messages that nobody sent, among the listed.")
+ERROR_RATE = Metric("error_rate", "Pe", "Missed detection plus false alarm, and at most 1 in a block.")
+NMSE = Metric("nmse_db", "NMSE (dB)", "Of the channel of each first preamble, summed over its users.", "decibels")
+USES = Metric("channel_uses", "Channel uses", "The frame, and one preamble's length for each extra round.", "mean")
+ENERGY = Metric(
+    "spent_ebn0_db", "Eb/N0 spent (dB)", "Eq. (5) with the energy really sent, retransmissions included.", "decibels"
+)
+
+
+@dataclass(frozen=True)
+class Observation:
+    scheme: Scheme
+    users: int
+    """Ka, from which the activity prior follows."""
+    air: Air
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth(model.Truth):
+    active: Mask
+    """Which preambles are sent in the first round."""
+    users: Users
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(model.Estimate):
+    activity: Activity
+    messages: Bits
+    """The list, [messages, bits]. A message that stands twice counts once."""
+    hearing: Hearing | None = None
+    steps: tuple[Candidates, ...] = ()
+    """The candidates at some iterations of this pass, and lastly at its end."""
+    tree: TreeCode | None = None
+    """Set if the users were asked for the baseline's slots."""
+
+
+def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
+    scheme, count = scenario.scheme, scenario.active_users
+    messages = random_bits(streams("payload"), count, scheme.message_bits)
+    return send(scheme, messages, scenario.antennas, streams)
+
+
+def send(scheme: Scheme, messages: Bits, antennas: int, streams: Streams) -> tuple[Observation, Truth]:
+    """A block with these messages."""
+    users = Users(scheme, messages, scheme.encode(messages), complex_normal(streams("fading"), len(messages), antennas))
+    active = np.bincount(scheme.preambles(messages), minlength=2**scheme.preamble_bits) > 0
+    return Observation(scheme, len(messages), Air(users, streams)), Truth(active=active, users=users)
+
+
+def report(block: Observation, hearing: Hearing, steps: Sequence[Candidates]) -> Estimate:
+    """The front end's view of the preambles stands, except that a decoded message proves its preamble."""
+    log_odds, proven = hearing.history[-1].copy(), steps[-1].preambles[steps[-1].decoded]
+    log_odds[proven] = np.maximum(log_odds[proven], 30)
+    return Estimate(
+        activity=Activity(expit(log_odds), log_odds, 0.0),
+        messages=steps[-1].messages(block.scheme),
+        hearing=hearing,
+        steps=tuple(steps),
+    )
+
+
+def compare_lists(sent: Bits, listed: Bits) -> tuple[Mask, int, int]:
+    """Whether each sent message is listed, how many listed ones are false, and how many are listed."""
+    wanted, found = _as_bytes(sent), set(_as_bytes(listed))
+    return np.array([message in found for message in wanted], bool), len(found.difference(wanted)), len(found)
+
+
+def _as_bytes(messages: Bits) -> list[bytes]:
+    packed = np.ascontiguousarray(np.packbits(messages, axis=1))
+    return packed.view(f"V{packed.shape[1]}")[:, 0].tolist()
+
+
+def score(truth: Truth, estimate: Estimate) -> Score:
+    users, scheme = truth.users, truth.users.scheme
+    delivered, false, listed = compare_lists(users.messages, estimate.messages)
+    missed, count = share(~delivered)
+    if estimate.tree:
+        uses = estimate.tree.slots * estimate.tree.slot_length
+        spent = count * uses * scheme.even_power
+    else:
+        rounds = users.rounds(estimate.hearing.feedback if estimate.hearing else [])
+        uses = scheme.data_length + len(rounds) * scheme.pilot_length
+        preambles = sum(len(each.users) for each in rounds)
+        spent = (preambles * scheme.pilot_length + count * scheme.symbol_count) * scheme.symbol_power
+    return {
+        BLER.name: (missed, count),
+        MISSED.name: (missed, count),
+        FALSE_ALARM.name: (false, listed),
+        ERROR_RATE.name: (min(missed + count * false / max(listed, 1), count), count),
+        NMSE.name: _channel_error(users, estimate),
+        USES.name: (uses, 1),
+        ENERGY.name: (spent, 2 * scheme.message_bits * count),
+    }
+
+
+def _channel_error(users: Users, estimate: Estimate) -> tuple[float, float]:
+    """Of X in eq. (8), in which the channels of users who share a preamble add up."""
+    preambles, channels = users.scheme.preambles(users.messages), users.channels
+    sent = energy((np.unique(preambles)[:, None] == preambles).astype(np.complex64) @ channels)
+    if estimate.steps:
+        preambles = np.append(preambles, estimate.steps[-1].preambles)
+        channels = np.vstack([channels, -estimate.steps[-1].channels])
+    return energy((np.unique(preambles)[:, None] == preambles).astype(np.complex64) @ channels), sent
+
+
+def give_up(block: Observation) -> Estimate:
+    nobody = np.zeros(2**block.scheme.preamble_bits)
+    return Estimate(
+        activity=Activity(nobody, nobody, threshold=1e12), messages=np.zeros((0, block.scheme.message_bits), np.uint8)
+    )

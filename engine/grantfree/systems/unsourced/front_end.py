@@ -1,0 +1,166 @@
+"""Which preambles were sent, and over what channels: Algorithm 2, or AMP in its place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logit
+
+from grantfree.base.arrays import Complexes, Ints, Reals
+from grantfree.base.errors import InputError
+from grantfree.inference.amp import Residual, add_own_term, damp
+from grantfree.inference.denoisers import denoise_rows
+from grantfree.phy.channel import energy, power
+from grantfree.systems.unsourced.edges import DiagonalEdges, FullEdges
+from grantfree.systems.unsourced.scenario import Scenario
+from grantfree.systems.unsourced.settings import FrontEnd
+
+MESSAGE_MEMORY = 300e6  # bytes
+_EDGES: dict[str, type[DiagonalEdges | FullEdges]] = {"diagonal": DiagonalEdges, "full": FullEdges}
+_PLAUSIBLE = -10.0  # log-odds
+_SETTLED = 5e-3  # relative change of the residual's energy and of its variance
+_MOVED = 0.05  # of the residual's energy, which moves log-odds by about √M / 3
+_F = np.float32
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the front end makes of the rows of a codebook."""
+
+    history: Reals
+    """The log-odds of each row after each iteration, [iterations, rows]."""
+    rows: Ints
+    """The plausible ones. The other fields are theirs, given that they were sent."""
+    channels: Complexes
+    errors: Reals
+
+    def likeliest(self, threshold: float, most: int) -> "Findings":
+        """Only the rows whose log-odds reach `threshold`, and at most `most` of them."""
+        log_odds = self.history[-1, self.rows]
+        kept = np.sort(np.argsort(-log_odds, kind="stable")[: min(np.count_nonzero(log_odds >= threshold), most)])
+        return Findings(self.history, self.rows[kept], self.channels[kept], self.errors[kept])
+
+    def energies(self, gain: float) -> Reals:
+        """Eq. (14), as an unbiased estimate of |h|²/M in units of one user's mean."""
+        shrinkage = np.maximum(1 - self.errors / gain, 1e-4)
+        return (power(self.channels).mean(axis=1) / shrinkage - self.errors) / (shrinkage * gain)
+
+
+def find_preambles(received: Complexes, codebook: Complexes, gain: float, prior: float, settings: FrontEnd) -> Findings:
+    """Each row of `codebook` was sent with probability `prior`, over a channel of power `gain`."""
+    return (_amp if settings.front_end == "amp" else _algorithm_2)(received, codebook, gain, prior, settings)
+
+
+def check_memory(scenario: Scenario, settings: FrontEnd) -> None:
+    """Refuse a front end whose messages do not fit."""
+    if settings.front_end == "amp":
+        return
+    preambles = 2**scenario.preamble_bits
+    needed = min(preambles, 3 * scenario.active_users + 16) if settings.shortcuts else preambles
+    size = needed * _EDGES[settings.front_end].bytes_a_preamble(scenario.pilot_length, scenario.antennas)
+    if size > MESSAGE_MEMORY:
+        raise InputError(
+            f"front_end {settings.front_end} would need {size / 1e6:.0f} MB for the messages of {needed} preambles, "
+            f"and the limit is {MESSAGE_MEMORY / 1e6:.0f} MB. Lower antennas or pilot_length, or choose amp."
+        )
+
+
+def evidence(linear: Complexes, precision: Reals, gain: float) -> Reals:
+    """The log-likelihood ratio that a row was sent, from its correlation with the residual at every antenna."""
+    flat = np.ascontiguousarray(linear).view(linear.real.dtype)
+    return np.vecdot(flat, flat) * gain / (1 + gain * precision) - linear.shape[1] * np.log1p(gain * precision)
+
+
+def correlate(codebook: Complexes, signal: Complexes) -> Complexes:
+    """The conjugate of Aᴴ · signal, which spares conjugating the whole codebook."""
+    return codebook @ signal.conj()
+
+
+class _Watch:
+    """Follows the residual, to save work once it hardly changes. Without the shortcuts it saves none."""
+
+    def __init__(self, shortcuts: bool) -> None:
+        self._shortcuts = shortcuts
+        self._screened: Complexes | None = None
+        self._levels = np.inf, np.inf
+
+    def worth_screening(self, residual: Complexes) -> bool:
+        """Whether the whole codebook should be correlated with it again, which is most of the front end's work."""
+        last = self._screened
+        if self._shortcuts and last is not None and energy(residual - last) < _MOVED * energy(residual):
+            return False
+        self._screened = residual.copy()
+        return True
+
+    def settled(self, measured: float, predicted: float) -> bool:
+        before, self._levels = self._levels, (measured, predicted)
+        return self._shortcuts and max(abs(before[0] / measured - 1), abs(before[1] / predicted - 1)) < _SETTLED
+
+
+def _algorithm_2(received: Complexes, codebook: Complexes, gain: float, prior: float, settings: FrontEnd) -> Findings:
+    """With the shortcuts, implausible preambles send no messages: together they are noise, whose power is measured.
+
+    One matrix product screens them all, and hands a slot to any that has become plausible.
+    """
+    kind, prior_log_odds = _EDGES[settings.front_end], float(logit(prior))
+    capacity = min(len(codebook), int(MESSAGE_MEMORY // kind.bytes_a_preamble(*received.shape)))
+    edges, watch = kind(received, gain, capacity), _Watch(settings.shortcuts)
+    plausible = _PLAUSIBLE if settings.shortcuts else -np.inf
+    rows = slots = np.zeros(0, np.intp)
+    history: list[Reals] = []
+    for _ in range(settings.preamble_iterations):
+        residual, variance = edges.add_up(codebook[rows], slots, afresh=True)
+        measured = energy(residual) / residual.size
+        if watch.worth_screening(residual):
+            weights = 1 / (variance + max(measured - float(variance.mean()), 0))
+            log_odds = prior_log_odds + evidence(correlate(codebook, residual * weights[:, None]), weights.sum(), gain)
+            log_odds[rows] = -np.inf
+            joining = np.flatnonzero(log_odds > plausible)
+            joining = joining[np.argsort(-log_odds[joining], kind="stable")[: capacity - len(rows)]]
+            free = np.flatnonzero(np.bincount(slots, minlength=len(slots) + len(joining)) == 0)[: len(joining)]
+            edges.start(free, prior)
+            residual, variance = edges.add_up(codebook[joining], free, afresh=False)
+            rows, slots = np.append(rows, joining), np.append(slots, free)
+        others = max(measured - float(variance.mean()), 0) * settings.shortcuts
+        verdicts = edges.exchange(codebook[rows], slots, others, prior_log_odds, settings.damping)
+        channels, errors, log_odds[rows] = verdicts
+        history.append(log_odds.copy())
+        # Eq. (34) swings widely in the first iterations, so a good channel estimate is reason enough to stay.
+        by_channel = prior_log_odds + evidence(channels / errors[:, None], 1 / errors - 1 / gain, gain)
+        staying = np.maximum(by_channel, verdicts.log_odds) > plausible
+        rows, slots = rows[staying], slots[staying]
+        if watch.settled(measured, float(variance.mean()) + others):
+            break
+    return Findings(np.array(history), rows, channels[staying], errors[staying])
+
+
+def _amp(received: Complexes, codebook: Complexes, gain: float, prior: float, settings: FrontEnd) -> Findings:
+    """AMP in which all antennas vote together. It follows only the rows that the last screening found plausible."""
+    residual, watch, prior_log_odds = Residual(received, settings.damping), _Watch(settings.shortcuts), logit(prior)
+    plausible = _PLAUSIBLE + min(prior_log_odds, 0) if settings.shortcuts else -np.inf
+    gains, priors = np.full(len(codebook), gain), np.full(len(codebook), prior_log_odds)
+    rows, damped = np.zeros(0, np.intp), np.zeros((0, received.shape[1]), np.complex64)
+    product = np.zeros_like(received)
+    variance: Reals = np.full(len(received), prior * gain * len(codebook), _F)
+    history: list[Reals] = []
+    for _ in range(settings.preamble_iterations):
+        residual.update(product, variance, variance)
+        if watch.worth_screening(residual.scaled):
+            log_odds = prior_log_odds + evidence(correlate(codebook, residual.scaled), residual.precision.sum(), gain)
+            log_odds[rows] = history[-1][rows] if history else 0
+            staying, joining = log_odds[rows] > plausible, log_odds > plausible
+            joining[rows] = False
+            rows = np.append(rows[staying], np.flatnonzero(joining))
+            damped = np.vstack([damped[staying], np.zeros((np.count_nonzero(joining), damped.shape[1]), np.complex64)])
+            pilots = codebook[rows]
+            matched, strengths = pilots.conj(), power(pilots)
+        linear, precision = matched @ residual.scaled, strengths @ residual.precision
+        add_own_term(linear.view(_F), damped.view(_F), precision)
+        belief = denoise_rows(linear, precision, gains, priors)
+        damp(damped.view(_F), belief.mean.view(_F), settings.damping)
+        product, variance = pilots.T @ belief.mean, belief.variance.astype(_F) @ strengths
+        log_odds[rows] = belief.log_odds
+        history.append(log_odds.copy())
+        if watch.settled(energy(received - residual.prediction), residual.total_variance):
+            break
+    errors = gain / (1 + gain * precision)
+    return Findings(np.array(history), rows, errors[:, None] * linear, errors)

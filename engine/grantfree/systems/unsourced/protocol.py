@@ -1,0 +1,101 @@
+"""Algorithm 1: a preamble with too much energy is called back, and its users send later bits of their messages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from grantfree.base.arrays import Complexes, Ints, Mask, Reals
+from grantfree.systems.unsourced.air import Air
+from grantfree.systems.unsourced.candidates import SILENT, Candidates
+from grantfree.systems.unsourced.front_end import Findings, find_preambles
+from grantfree.systems.unsourced.scheme import Scheme
+from grantfree.systems.unsourced.settings import FrontEnd
+
+
+@dataclass(frozen=True)
+class Round:
+    """The preambles that were found in one round."""
+
+    paths: Ints
+    """Each one's preambles so far, its own last, [found, rounds so far]."""
+    energies: Reals
+    flagged: Mask
+    """Which were broadcast. The others were accepted."""
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """All that the base station has received in a block."""
+
+    rounds: tuple[Round, ...]
+    history: Reals
+    """The front end's log-odds in the first round, [iterations, preambles]."""
+    preambles: Complexes
+    """The rounds' signals one after another, [rounds × pilot_length, antennas]."""
+    data: Complexes
+
+    @property
+    def feedback(self) -> list[Ints]:
+        return _broadcasts(self.rounds)
+
+
+def _broadcasts(rounds: Sequence[Round]) -> list[Ints]:
+    return [each.paths[each.flagged, -1] for each in rounds if each.flagged.any()]
+
+
+def activity_prior(users: int, preambles: int) -> float:
+    """Ka/2^Bp, kept away from certainty."""
+    return min(max(users, 1) / preambles, 0.9)
+
+
+def most_candidates(users: int) -> int:
+    """A front end that diverges finds thousands. Only its surest are decoded."""
+    return 2 * users + 16
+
+
+def listen(
+    air: Air, scheme: Scheme, users: int, settings: FrontEnd, threshold: float = np.inf, retransmissions: int = 0
+) -> tuple[Hearing, Candidates]:
+    """Run the rounds of preambles, and then receive the data."""
+    gain, room, last = scheme.symbol_power, most_candidates(users), min(retransmissions, scheme.slides)
+    possible, codebook = np.arange(len(scheme.codebook)), scheme.codebook
+    rounds: list[Round] = []
+    findings: list[Findings] = []
+    signals = []
+    for slides in range(last + 1):
+        signals.append(air.preambles(_broadcasts(rounds)))
+        found = find_preambles(signals[-1], codebook, gain, activity_prior(users, len(codebook)), settings)
+        found = found.likeliest(0, room)
+        paths: Ints = possible[found.rows, None]
+        if rounds:
+            paths = _splice(scheme, rounds[-1], findings[-1].channels, paths, found.channels)
+        energies = found.energies(gain)
+        # A repair: the last round accepts everyone. As printed, a strong lone user is called back for ever, and lost.
+        flagged = (energies > threshold) & (slides < last)
+        rounds.append(Round(paths, energies, flagged))
+        findings.append(found)
+        if not flagged.any():
+            break
+        room -= int(np.count_nonzero(~flagged))
+        possible = np.unique(scheme.successors(paths[flagged, -1]))
+        codebook, users = scheme.codebook[possible], round(energies[flagged].sum())
+    paths = np.full((sum(len(each.paths) for each in rounds), len(rounds)), SILENT)
+    start = 0
+    for each in rounds:
+        paths[start : start + len(each.paths), : each.paths.shape[1]] = each.paths
+        start += len(each.paths)
+    accepted = ~np.concatenate([each.flagged for each in rounds])
+    channels, errors = np.vstack([each.channels for each in findings]), np.hstack([each.errors for each in findings])
+    return (
+        Hearing(tuple(rounds), findings[0].history, np.vstack(signals), air.data(_broadcasts(rounds))),
+        Candidates.heard(scheme, paths[accepted], channels[accepted], errors[accepted]),
+    )
+
+
+def _splice(scheme: Scheme, before: Round, earlier_channels: Complexes, preambles: Ints, channels: Complexes) -> Ints:
+    """Continue the flagged path that shares each new preamble's old bits; of several, that with the nearest channel."""
+    paths, earlier_channels = before.paths[before.flagged], earlier_channels[before.flagged]
+    overlaps = preambles >> scheme.slide_bits == paths[:, -1] % 2 ** (scheme.preamble_bits - scheme.slide_bits)
+    likeness = (channels @ earlier_channels.conj().T).real
+    return np.hstack([paths[np.where(overlaps, likeness, -np.inf).argmax(axis=1)], preambles])

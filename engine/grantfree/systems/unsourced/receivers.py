@@ -1,0 +1,78 @@
+"""The receivers of Li, Wu et al., and their baseline. Each yields its list after every pass of the decoder."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from grantfree.base.errors import InputError
+from grantfree.base.limits import require_memory
+from grantfree.model import Activity
+from grantfree.systems.unsourced.block import Estimate, Observation, report
+from grantfree.systems.unsourced.protocol import listen, most_candidates
+from grantfree.systems.unsourced.scenario import Scenario
+from grantfree.systems.unsourced.settings import Decoding, Joint, Resolving, Tree
+from grantfree.systems.unsourced.slots import slot_powers
+from grantfree.systems.unsourced.stages import decoding_passes, retrain
+from grantfree.systems.unsourced.tree import tree_code_for
+
+
+def joint(block: Observation, settings: Joint) -> Iterator[Estimate]:
+    """Decoded messages become pilots, and the better channels decode more (Algorithm 4)."""
+    scheme = block.scheme
+    hearing, candidates = listen(
+        block.air, scheme, block.users, settings, settings.collision_threshold, settings.retransmissions
+    )
+    for updates in range(settings.outer_iterations + 1):
+        before = np.count_nonzero(candidates.decoded)
+        for steps in decoding_passes(scheme, hearing.data, candidates, settings):
+            candidates = steps[-1]
+            yield report(block, hearing, steps)
+        if np.count_nonzero(candidates.decoded) == before or updates == settings.outer_iterations:
+            return
+        candidates = retrain(scheme, hearing, candidates)
+
+
+def no_joint(block: Observation, settings: Resolving) -> Iterator[Estimate]:
+    """Algorithms 1, 2 and 3, one after another."""
+    return joint(block, Joint.extending(settings, outer_iterations=0))
+
+
+def no_sic(block: Observation, settings: Resolving) -> Iterator[Estimate]:
+    """The same, stopped before the first cancellation."""
+    return islice(no_joint(block, settings), 1)
+
+
+def no_collision_resolution(block: Observation, settings: Decoding) -> Iterator[Estimate]:
+    """Algorithms 2 and 3, with no feedback."""
+    return joint(block, Joint.extending(settings, outer_iterations=0, retransmissions=0))
+
+
+def tree_code(block: Observation, settings: Tree) -> Iterator[Estimate]:
+    """The baseline CB-ML: a list of fragments from each slot's covariance, stitched by their parity checks."""
+    code = tree_code_for(block.scheme)
+    powers = [slot_powers(slot, code.codebook, block.scheme.even_power, block.users) for slot in block.air.slots(code)]
+    lengths = [min(np.count_nonzero(each >= settings.threshold), 2 * most_candidates(block.users)) for each in powers]
+    lists = [np.argsort(-each, kind="stable")[:length] for each, length in zip(powers, lengths, strict=True)]
+    yield Estimate(
+        activity=Activity(np.minimum(powers[0], 1), powers[0], settings.threshold),
+        messages=code.stitch(lists, settings.most_paths),
+        tree=code,
+    )
+
+
+def check_tree_code(scenario: Scenario, settings: Tree) -> None:
+    code = tree_code_for(scenario.scheme)
+    if not code.slot_length:
+        raise InputError(
+            f"tree-code needs {code.slots} slots, but pilot_length and data_length give only "
+            f"{scenario.scheme.frame_length} channel uses."
+        )
+    paths = settings.most_paths * (20 * code.slots + 3 * code.message_bits + 200)
+    require_memory(
+        paths
+        + 40 * 2**code.width * code.slot_length
+        + 8 * code.slots * (2**code.width + code.message_bits)
+        + 8 * code.slots * code.message_bits * scenario.active_users,
+        "most_paths, preamble_bits, active_users and data_length",
+    )

@@ -1,0 +1,117 @@
+"""The encoder that all users share (Section III), which the base station knows too."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from grantfree.base.arrays import Bits, Complexes, Ints
+from grantfree.base.jit import kernel
+from grantfree.model import Streams
+from grantfree.phy import ldpc
+from grantfree.phy.channel import complex_normal, power
+from grantfree.phy.constellation import CONSTELLATIONS, Constellation
+
+_U = np.uint64
+
+
+@dataclass(frozen=True)
+class Scheme:
+    preamble_bits: int
+    slide_bits: int
+    pilot_length: int
+    data_length: int
+    code: ldpc.LdpcCode
+    modulation: str
+    symbol_power: float
+    """The mean received power of a symbol that is not zero, over the noise's."""
+    even_power: float
+    """P of eq. (5): that of a scheme which fills every channel use."""
+
+    @property
+    def codebook(self) -> Complexes:
+        """Aᵀ, [preambles, pilot_length]."""
+        return common_codebook(2**self.preamble_bits, self.pilot_length)
+
+    @property
+    def constellation(self) -> Constellation:
+        return CONSTELLATIONS[self.modulation]
+
+    @property
+    def message_bits(self) -> int:
+        return self.preamble_bits + self.code.dimension
+
+    @property
+    def frame_length(self) -> int:
+        return self.pilot_length + self.data_length
+
+    @property
+    def symbol_count(self) -> int:
+        """The data symbols of one user that are not zero."""
+        return self.code.length // self.constellation.bits_per_symbol
+
+    @property
+    def slides(self) -> int:
+        """How often the window can slide before it leaves the message."""
+        return self.code.dimension // self.slide_bits
+
+    def preambles(self, messages: Bits, slides: int = 0) -> Ints:
+        """The number that each message shows through the window."""
+        start = slides * self.slide_bits
+        return to_numbers(messages[:, start : start + self.preamble_bits])
+
+    def successors(self, preambles: Ints) -> Ints:
+        """What each preamble can become when the window slides once, [preambles, 2^B0]."""
+        return (preambles[:, None] << self.slide_bits | np.arange(2**self.slide_bits)) % 2**self.preamble_bits
+
+    def encode(self, messages: Bits) -> Bits:
+        return self.code.encode(messages[:, self.preamble_bits :])
+
+    def messages(self, preambles: Ints, words: Bits) -> Bits:
+        """Put first preambles and codewords together again."""
+        return np.hstack([to_bits(preambles, self.preamble_bits), words[:, self.code.information_positions]])
+
+    def positions(self, preambles: Ints) -> Ints:
+        """Zero padding and the interleaver in one: the channel use of each symbol, [users, symbol_count]."""
+        return _shuffles(preambles.astype(np.int64), self.data_length, self.symbol_count)
+
+    def lay_out(self, positions: Ints, symbols: Complexes) -> Complexes:
+        """π(s̃) of eq. (10), [users, data_length]."""
+        frames = np.zeros((len(symbols), self.data_length), np.complex64)
+        frames[np.arange(len(symbols))[:, None], positions] = symbols
+        return frames
+
+
+@lru_cache(maxsize=2)
+def common_codebook(words: int, length: int) -> Complexes:
+    """Complex Gaussian rows of energy `length`. The same sizes give the same codebook."""
+    codebook = np.ascontiguousarray(complex_normal(Streams(0, 0)("codebook"), length, words).T)
+    codebook /= np.sqrt(power(codebook).mean(axis=1, keepdims=True))
+    return codebook
+
+
+def to_numbers(bits: Bits) -> Ints:
+    """Each row as a number, most significant bit first."""
+    return bits @ (1 << np.arange(bits.shape[1])[::-1])
+
+
+def to_bits(numbers: Ints, width: int) -> Bits:
+    return (numbers[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
+
+
+@kernel
+def _shuffles(keys: Ints, length: int, count: int) -> Ints:
+    """The first `count` places of a Fisher–Yates shuffle for each key, drawn from SplitMix64.
+
+    A table of every preamble's interleaver would be most of the memory, and slow to rebuild under a slider.
+    """
+    shuffles = np.empty((len(keys), count), np.int32)
+    for row in range(len(keys)):
+        places, state = np.arange(length), _U(keys[row]) << _U(32)
+        for i in range(count):
+            state += _U(0x9E3779B97F4A7C15)
+            mixed = (state ^ state >> _U(30)) * _U(0xBF58476D1CE4E5B9)
+            mixed = (mixed ^ mixed >> _U(27)) * _U(0x94D049BB133111EB)
+            other = i + np.int64((mixed >> _U(32)) * _U(length - i) >> _U(32))
+            shuffles[row, i], places[other] = places[other], places[i]
+    return shuffles

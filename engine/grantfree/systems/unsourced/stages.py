@@ -1,0 +1,59 @@
+"""Cancellation and the second channel estimate, which the receivers put around the multi-user decoder."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from grantfree.base.arrays import Complexes, Reals
+from grantfree.phy.channel import power
+from grantfree.systems.unsourced.candidates import Candidates
+from grantfree.systems.unsourced.multiuser import MultiUserDecoder
+from grantfree.systems.unsourced.protocol import Hearing
+from grantfree.systems.unsourced.scheme import Scheme
+from grantfree.systems.unsourced.settings import Decoding
+
+_EARLY_STEPS = (1, 2, 4, 8)  # iterations of the first pass that the EXIT chart shows
+
+
+def decoding_passes(
+    scheme: Scheme, data: Complexes, candidates: Candidates, settings: Decoding
+) -> Iterator[list[Candidates]]:
+    """Algorithm 3: decode, cancel the decoded, and go on while that helps. Yields the steps of each pass."""
+    decoder = MultiUserDecoder(scheme, candidates, printed=settings.llrs == "printed")
+    while True:
+        pending, limit = ~candidates.decoded, settings.decoder_iterations
+        early = (step for step in _EARLY_STEPS if step < limit and pending.all())
+        steps = decoder.run(cancel(scheme, data, candidates[~pending]), candidates, pending, (*early, limit))
+        yield steps
+        candidates = steps[-1]
+        if candidates.decoded.all() or not candidates.decoded[pending].any():
+            return
+
+
+def cancel(scheme: Scheme, data: Complexes, candidates: Candidates, llrs: Reals | None = None) -> Complexes:
+    """Eq. (57). Given `llrs`, the undecoded are cancelled too, as far as they are known."""
+    if not len(candidates):
+        return data
+    return data - scheme.lay_out(candidates.positions, candidates.symbols(scheme, llrs)).T @ candidates.channels
+
+
+def retrain(scheme: Scheme, hearing: Hearing, candidates: Candidates) -> Candidates:
+    """Line 16 of Algorithm 4, with the decoded data as further pilots."""
+    return candidates.with_channels(*fit_channels(scheme, hearing, candidates))
+
+
+def fit_channels(
+    scheme: Scheme, hearing: Hearing, candidates: Candidates, llrs: Reals | None = None
+) -> tuple[Complexes, Complexes]:
+    """All channels by linear MMSE, and their error covariance at one antenna, [candidates, candidates].
+
+    Given `llrs`, the soft symbols of the undecoded train too. Whatever is unknown of a symbol counts as noise.
+    """
+    symbols, gain = candidates.symbols(scheme, llrs), scheme.symbol_power
+    unknown = np.bincount(candidates.positions.ravel(), np.maximum(1 - power(symbols), 0).ravel(), scheme.data_length)
+    pilots, frames = candidates.pilots(scheme), scheme.lay_out(candidates.positions, symbols)
+    matched = frames.conj() * (1 / (1 + gain * unknown)).astype(np.float32)
+    gram = pilots.conj().astype(np.complex128) @ pilots.T + matched @ frames.T
+    # Single precision leaves 1e-7 of the diagonal in every entry, which must not outweigh the prior.
+    covariance = np.linalg.inv(gram + np.diag(1 / gain + 1e-6 * gram.diagonal().real))
+    return covariance @ (pilots.conj() @ hearing.preambles + matched @ hearing.data), covariance
