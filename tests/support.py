@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from grantfree.study.result_files import result_document
 from grantfree.study.simulate import attempt, simulate
 from grantfree.study.study import Study
 from grantfree.study.tally import Tally
+from grantfree_app.dashboard.links import read_link
+from grantfree_app.dashboard.shelf import Shelf
 
 REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="the public reference data is not here")
@@ -28,6 +31,11 @@ def damaged(draw, content):
         stop = start + draw(st.sampled_from([-9, 0, 1, 1, 2, 9, 10**6]))
         content = content[:start] + draw(scraps) + content[stop:]
     return content
+
+
+def opened(query, shelf=None):
+    """The state that a link opens, and its problems."""
+    return read_link(dict(parse_qsl(query, keep_blank_values=True)), shelf or Shelf())
 
 
 def case_of(preset, receiver, **values):

@@ -181,6 +181,18 @@ def curve(**options: Any) -> None:
     files.show_curves(**options)
 
 
+@grantfree.command()
+@click.argument("source")
+@click.option("--out", type=_PATH, metavar="FILE", required=True, help="The HTML file to write.")
+@_plugin
+@_means
+def handout(**options: Any) -> None:
+    """Save a lesson (by name or file), a preset or a link as one HTML file that needs no server."""
+    from grantfree_app.commands import serve
+
+    serve.write_handout(**options)
+
+
 @grantfree.group()
 def store() -> None:
     """List, export and delete stored results."""

@@ -1,6 +1,5 @@
 from contextlib import suppress
 from dataclasses import replace
-from urllib.parse import parse_qsl
 
 import pytest
 from hypothesis import given
@@ -9,11 +8,9 @@ from hypothesis import strategies as st
 from grantfree.base.errors import InputError
 from grantfree.study.documents import all_preset_names
 from grantfree_app.dashboard.links import RESERVED, read_link, write_link
+from grantfree_app.dashboard.shelf import Shelf
 from grantfree_app.dashboard.state import State, Store, sweepable
-
-
-def opened(query):
-    return read_link(dict(parse_qsl(query, keep_blank_values=True)))
+from tests.support import opened
 
 
 @given(st.sampled_from(all_preset_names()), st.data())
@@ -60,7 +57,7 @@ def test_a_link_cannot_name_a_file_on_the_server(query):
 
 @given(st.dictionaries(st.sampled_from([*RESERVED, "users", "code", "turbo.damping"]) | st.text(), st.text(max_size=9)))
 def test_any_link_opens_a_state_that_can_be_run(query):
-    state, _ = read_link(query)
+    state, _ = read_link(query, Shelf())
     assert state.followed.setup()
     assert state.experiment.sweep
 

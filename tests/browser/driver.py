@@ -8,20 +8,23 @@ import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import parse_qs, urlparse
 
 import numpy as np
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 _PATIENCE_MS = 90_000
+expect.set_options(timeout=_PATIENCE_MS)
 
 
 @contextmanager
 def serving(*flags):
     """Yields the server's process, with its `url` and a function that reads its `log`."""
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
-        command = [sys.executable, "-m", "grantfree_app", "serve", "--no-browser", "--no-store", "--port", "0", *flags]
+        command = [sys.executable, "-m", "grantfree_app", "serve", "--no-browser", "--port", "0", *flags]
+        command += ["--no-store"] * ("--store" not in flags)
         server = subprocess.Popen(command, stdout=log, stderr=log)
         server.log = Path(log.name).read_text
         try:
@@ -43,6 +46,17 @@ def chromium():
         browser.close()
 
 
+def address(tab):
+    return {key: values[0] for key, values in parse_qs(urlparse(tab.page.url).query).items()}
+
+
+def eventually(tab, condition):
+    deadline = time.monotonic() + _PATIENCE_MS / 1e3
+    while not condition():
+        assert time.monotonic() < deadline
+        tab.page.wait_for_timeout(50)
+
+
 class Tab:
     """An open dashboard. It notes console errors, and requests to anywhere but the server."""
 
@@ -54,12 +68,11 @@ class Tab:
         self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         self.page.on("request", lambda r: r.url.startswith((url, "data:", "blob:")) or self.outside.append(r.url))
         self.page.goto(f"{url}?{query}")
-        self.page.locator("figure").first.wait_for()
+        self.page.locator("figure, .lessons").first.wait_for()
 
     def wait_until_drawn(self):
         """Until no plot is out of date."""
         self.page.locator("figure.stale").first.wait_for(state="detached")
-        self.page.locator("table").wait_for()
         self.page.get_by_text("…", exact=True).first.wait_for(state="detached")
 
     def plotted(self, source, column):
@@ -86,6 +99,29 @@ class Tab:
         self.page.get_by_role("button", name=name, exact=True).or_(
             self.page.get_by_role("tab", name=name)
         ).first.click()
+
+    def upload(self, kind, name, content):
+        """Through the Open dialog."""
+        if not self.page.get_by_role("dialog").count():
+            self.click("Open")
+        file = {"name": name, "mimeType": "text/plain", "buffer": content}
+        self.page.locator(f"dialog [data-upload={kind}]").set_input_files(file)
+
+    def download(self, action):
+        """Through the Export dialog."""
+        if not self.page.get_by_role("dialog").count():
+            self.click("Export")
+        with self.page.expect_download(timeout=300_000) as download:
+            self.page.locator(f'[data-action="save:{action}"]').click()
+        return download.value.path().read_bytes()
+
+    def empty_plots(self):
+        """The names of the plots on screen that have nothing to see."""
+        return self.page.evaluate("""() => [...Bokeh.index.all_views()]
+            .filter(view => view.model.renderers?.[0]?.data_source && view.el?.isConnected)
+            .map(view => view.model.renderers.map(renderer => renderer.data_source))
+            .filter(sources => !sources.some(source => source.data.alpha?.some(alpha => alpha > 0.01)))
+            .map(sources => sources[0].name)""")
 
     def choose(self, shown, option):
         """In the list that now shows `shown`."""

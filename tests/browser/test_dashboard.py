@@ -1,7 +1,6 @@
 import json
 import re
 import time
-from urllib.parse import parse_qs, urlparse
 
 import numpy as np
 import psutil
@@ -9,21 +8,10 @@ import pytest
 from playwright.sync_api import expect
 
 from grantfree_app.cli import main
+from tests.browser.driver import address, eventually
 
 pytestmark = pytest.mark.xdist_group("browser")
-expect.set_options(timeout=60_000)
 SMALL = "max_blocks=8"
-
-
-def address(tab):
-    return {key: values[0] for key, values in parse_qs(urlparse(tab.page.url).query).items()}
-
-
-def eventually(tab, condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        tab.page.wait_for_timeout(100)
 
 
 def plotted_beliefs(tab, iterations):
@@ -81,7 +69,7 @@ def test_the_buttons_step_compare_export_and_keep_the_address_up_to_date(open_ta
     assert address(tab).items() >= {"block": "1", "iteration": "3", "tab": "curves", "versus": "separate"}.items()
     tab.click("Export")
     with tab.page.expect_download() as download:
-        tab.page.get_by_text("Results as JSON").click()
+        tab.click("JSON")
     rows = json.loads(download.value.path().read_text())["rows"]
     assert sorted(row["metrics"]["nmse_db"]["value"] for row in rows) == pytest.approx(
         sorted(tab.plotted("curve:points", "y"))

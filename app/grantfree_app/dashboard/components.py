@@ -3,34 +3,38 @@
 Panel's own panes lay the whole page out again when their text changes, which redraws every plot. These do not.
 """
 
+import base64
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import param
 from panel.custom import Child, Children, JSComponent
 
-_WEB = Path(__file__).parent / "web"
-_STYLES = [(_WEB / "parts.css").read_text(encoding="utf-8")]
+from grantfree_app.dashboard.web import asset
 
-
-def _script(name: str) -> str:
-    return (_WEB / name).read_text(encoding="utf-8")
+_STYLES = [asset("parts.css")]
 
 
 class Markup(JSComponent):  # type: ignore[misc]
     """HTML that the server has escaped. An element with `data-action` sends that action back when it is used."""
 
     html = param.String()
-    _esm, _stylesheets = _script("markup.js"), _STYLES
+    _esm, _stylesheets = asset("markup.js"), _STYLES
 
-    def __init__(self, on_action: Callable[[str], None] | None = None, **options: Any) -> None:
+    def __init__(
+        self,
+        on_action: Callable[[str], None] | None = None,
+        on_upload: Callable[[dict[str, Any]], None] | None = None,
+        **options: Any,
+    ) -> None:
         super().__init__(**{"margin": 0, **options})
-        self._on_action = on_action
+        self._on_action, self._on_upload = on_action, on_upload
 
-    def _handle_msg(self, action: object) -> None:
-        if self._on_action:
-            self._on_action(str(action))
+    def _handle_msg(self, message: object) -> None:
+        if isinstance(message, dict) and self._on_upload:
+            self._on_upload(message)
+        elif self._on_action:
+            self._on_action(str(message))
 
 
 class Frame(JSComponent):  # type: ignore[misc]
@@ -39,34 +43,43 @@ class Frame(JSComponent):  # type: ignore[misc]
     title, help, key = param.String(), param.String(), param.String()
     stale, enlarged = param.Boolean(), param.Boolean()
     plot, control = Child(), Child()
-    _esm, _stylesheets = _script("frame.js"), _STYLES
+    _esm, _stylesheets = asset("frame.js"), _STYLES
 
 
 class Grid(JSComponent):  # type: ignore[misc]
     """Frames in two columns that fill the screen, or in one on a phone."""
 
     frames = Children()
-    _esm, _stylesheets = _script("grid.js"), _STYLES
+    _esm, _stylesheets = asset("grid.js"), _STYLES
 
 
 class Browser(JSComponent):  # type: ignore[misc]
-    """Keeps the address bar at `query`, and sends back the keys of a presenter's remote, and `Narrow` on a phone."""
+    """Keeps the address bar at `query`, saves files, and sends back a remote's keys, and `Narrow` on a phone."""
 
     query = param.String()
     scale = param.Number(1.0)
     listening = param.Boolean()
-    _esm = _script("browser.js")
+    _esm = asset("browser.js")
 
     def __init__(self, on_key: Callable[[str], None], **options: Any) -> None:
         super().__init__(margin=0, **options)
         self._on_key = on_key
+        self._address, self._narrow = "", False
 
-    def _handle_msg(self, key: object) -> None:
-        self._on_key(str(key))
+    @property
+    def address(self) -> str:
+        """The page's own without its query, as the visitor reached it."""
+        return self._address
 
+    @property
+    def narrow(self) -> bool:
+        return self._narrow
 
-class Link(JSComponent):  # type: ignore[misc]
-    """This page's address with `query`, and a button that copies it."""
+    def download(self, name: str, content: bytes) -> None:
+        self._send_msg({"name": name, "content": base64.b64encode(content).decode()})
 
-    query = param.String()
-    _esm, _stylesheets = _script("link.js"), _STYLES
+    def _handle_msg(self, message: object) -> None:
+        if isinstance(message, dict):
+            self._address, self._narrow = str(message.get("address"))[:500], bool(message.get("narrow"))
+        if self._narrow if isinstance(message, dict) else message:
+            self._on_key("Narrow" if isinstance(message, dict) else str(message))

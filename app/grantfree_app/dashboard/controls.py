@@ -74,9 +74,12 @@ def parameter_control(store: Store, name: str) -> Control:
         experiment = state.experiment
         if name not in experiment.specs():
             return {"visible": False}
-        return {**_ends(state, name), "value": experiment.value(name), "visible": experiment.has_effect(name)}
+        value = str(experiment.value(name)) if spec.kind == "code" else experiment.value(name)
+        return {**_ends(state, name), "value": value, "visible": experiment.has_effect(name)}
 
     def change(state: State, value: Any) -> State:
+        if spec.kind == "code" and value not in spec.choices:
+            return state  # only an upload brings another code: text from the browser must never name a file
         return state.with_values({name: round(value, 10) if isinstance(value, float) else value})
 
     return Control(store, widget, describe, change)
@@ -86,7 +89,7 @@ def _ends(state: State, name: str) -> dict[str, Any]:
     experiment = state.experiment
     spec = experiment.lookup(name)[1]
     if spec.kind == "code":
-        return {"options": list(dict.fromkeys([*spec.choices, experiment.value(name)]))}
+        return {"options": list(dict.fromkeys([*spec.choices, str(experiment.value(name))]))}
     if not spec.numeric:
         return {}
     kind = int if spec.kind == "integer" else float

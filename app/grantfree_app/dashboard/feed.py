@@ -1,32 +1,35 @@
 """One tab's wishes, as a source of tasks: the block on screen first, then its analyses, then the curves."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from grantfree.study.experiment import Experiment
 from grantfree.study.scheduler import Task
 from grantfree.study.study import Study
-from grantfree_app.dashboard.lab import Lab, Question
+from grantfree_app.dashboard.lab import TASK_SECONDS, Lab, Question
 
-_TASK_SECONDS = 0.06  # a running task cannot be stopped, so this is how long a slider may have to wait
-_DRAG_SECONDS = 0.35
+_DRAG_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
 class Wishes:
     experiment: Experiment
     traces: Sequence[Question]
-    backdrops: Sequence[Question]
+    guesses: Sequence[Question]
+    """The traces of the slider's next position, if it goes on as it went."""
+    analyses: Sequence[Question]
     simulate: bool
 
 
 class Feed:
-    """`on_answer` is called, on the scheduler's thread, when a trace or a backdrop is ready."""
+    """`on_answer` is called, on the scheduler's thread, when a trace or an analysis is ready."""
 
     def __init__(self, lab: Lab, on_answer: Callable[[], None]) -> None:
         self._lab, self._on_answer = lab, on_answer
         self._wishes: Wishes | None = None
         self._study: Study | None = None
+        self._dragged_until = 0.0
         # At most one of each in flight, so that a drag asks only about its newest position.
         self._tracing: Question | None = None
         self._analysing: Question | None = None
@@ -34,6 +37,7 @@ class Feed:
     def wish(self, wishes: Wishes, *, dragging: bool = False) -> None:
         self._wishes = wishes
         if dragging:
+            self._dragged_until = time.monotonic() + _DRAG_SECONDS
             self._lab.scheduler.keep_a_worker_free(_DRAG_SECONDS)
         self._lab.scheduler.attach(self)
 
@@ -47,30 +51,46 @@ class Feed:
         study, wishes = self._study, self._wishes
         return study if study and wishes and study.experiment == wishes.experiment else None
 
+    @property
+    def simulating(self) -> bool:
+        return self._wishes is not None and self._wishes.simulate
+
+    @property
+    def in_a_drag(self) -> bool:
+        return time.monotonic() < self._dragged_until
+
     def urgent_task(self) -> Task | None:
         if self._wishes is None or self._in_flight(self._tracing):
             return None
-        self._tracing, task = self._first_task(self._wishes.traces)
+        self._tracing, task = self._first_task(self._wishes.traces, self._on_answer)
         return task
 
     def background_task(self) -> Task | None:
         wishes = self._wishes
-        if wishes is None:
+        if wishes is None or self._in_flight(self._tracing):
+            return None
+        if task := self._first_task(wishes.guesses, None)[1]:
+            return task
+        if self.in_a_drag:
             return None
         study = self._study = self.study or Study(
-            wishes.experiment, self._lab.ledger, task_seconds=_TASK_SECONDS, focus=True
+            wishes.experiment, self._lab.ledger, task_seconds=TASK_SECONDS, focus=True
         )
-        if not self._in_flight(self._analysing) and not self._lab.scheduler.dragging:
-            self._analysing, task = self._first_task(wishes.backdrops)
+        if not self._in_flight(self._analysing):
+            self._analysing, task = self._first_task(wishes.analyses, self._on_answer)
             if task:
                 return task
-        return study.background_task() if wishes.simulate else None
+        if wishes.simulate and (task := study.background_task()):
+            self._lab.unsaved.add(study)
+        return task
 
     def _in_flight(self, question: Question | None) -> bool:
         return question is not None and self._lab.pending(question)
 
-    def _first_task(self, questions: Sequence[Question]) -> tuple[Question | None, Task | None]:
+    def _first_task(
+        self, questions: Sequence[Question], when_ready: Callable[[], None] | None
+    ) -> tuple[Question | None, Task | None]:
         for question in questions:
-            if task := self._lab.ask(question, self._on_answer):
+            if task := self._lab.ask(question, when_ready):
                 return question, task
         return None, None

@@ -65,8 +65,9 @@ class Header:
         paused = self._store.state.paused
         buttons = (
             button("pause", "Resume" if paused else "Pause", "Stop or resume simulating the curves")
-            + button("share", "Share", "Get a link to exactly this view")
-            + button("export", "Export", "Save these results, or this experiment")
+            + button("dialog:open", "Open", "Open an experiment, a code, curves or a lesson of your own")
+            + button("dialog:share", "Share", "Get a link to exactly this view")
+            + button("dialog:export", "Export", "Save the results, a figure, or a page that needs no server")
         )
         self._buttons.html = f'<div class="bar top">{buttons}</div>'
 

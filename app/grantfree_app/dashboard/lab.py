@@ -1,14 +1,24 @@
 """What all the tabs of one server share: the workers, and whatever has been computed."""
 
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from grantfree.study.ledger import Ledger
+from grantfree.study.run import Runner
 from grantfree.study.scheduler import Scheduler, Task
+from grantfree.study.store import Store
+from grantfree.study.study import Study
+from grantfree_app.dashboard.shelf import Shelf
 
+TASK_SECONDS = 0.05  # a running task cannot be stopped, so this is how long a slider may have to wait
+LARGEST_STORE = 1_000_000_000  # bytes, past which the page only reads it
 _REMEMBERED = 400
+_SAVE_SECONDS = 3
+_WORTH_SAVING_SECONDS = 3
 
 
 class Question(NamedTuple):
@@ -18,7 +28,7 @@ class Question(NamedTuple):
     arguments: tuple[Hashable, ...]
 
 
-@dataclass
+@dataclass(eq=False)
 class Answer:
     ready: bool = False
     value: Any = None
@@ -27,13 +37,47 @@ class Answer:
 
 
 class Lab:
-    def __init__(self, scheduler: Scheduler) -> None:
-        self.scheduler = scheduler
-        self.ledger = Ledger()
+    """Use it in a `with` block, which saves what is unsaved."""
+
+    def __init__(self, scheduler: Scheduler, shelf: Shelf, store: Store | None = None) -> None:
+        self.scheduler, self.shelf, self._store = scheduler, shelf, store
+        self.ledger = Ledger(store.recall if store else None, exact=False)
         self.tabs = 0
+        self.watching = 0
+        """The tabs whose curves are still changing."""
         self.warm_systems: set[str] = set()
         """Those of which a block has come back, so that their kernels are compiled."""
+        self.diagrams: dict[tuple[str, str], str] = {}
+        self.unsaved: set[Study] = set()
+        self.chores, self.long_chores = ThreadPoolExecutor(1), ThreadPoolExecutor(2)
         self._answers: OrderedDict[Question, Answer] = OrderedDict()
+        self._closing = threading.Event()
+        self._saver = threading.Thread(target=self._keep_saving, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._saver.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._saver.join()
+        for threads in (self.chores, self.long_chores):
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def runner(self) -> Runner:
+        """For work that takes its turn with the tabs."""
+        return Runner(self.scheduler, task_seconds=TASK_SECONDS)
+
+    def _keep_saving(self) -> None:
+        """Not the positions that a slider merely passed, and not so much that visitors could fill the disk."""
+        recent: set[Study] = set()
+        for closing in iter(lambda: self._closing.wait(_SAVE_SECONDS), None):
+            earlier, recent = recent, {self.unsaved.pop() for _ in range(len(self.unsaved))}
+            for study in earlier | recent:  # its last tasks end after it has stopped asking
+                if self._store and study.effort()[0] >= _WORTH_SAVING_SECONDS and self._store.size < LARGEST_STORE:
+                    self._store.save(study)
+            if closing:
+                return
 
     def answer(self, question: Question) -> Answer | None:
         """Any thread may look."""
@@ -44,14 +88,14 @@ class Lab:
         answer = self._answers.get(question)
         return answer is not None and not answer.ready
 
-    def ask(self, question: Question, when_ready: Callable[[], None]) -> Task | None:
+    def ask(self, question: Question, when_ready: Callable[[], None] | None) -> Task | None:
         """The task that answers it, unless somebody has asked before. For the scheduler's thread."""
         if answer := self._answers.get(question):
             self._answers.move_to_end(question)
-            if not answer.ready and when_ready not in answer.waiting:
+            if when_ready and not answer.ready and when_ready not in answer.waiting:
                 answer.waiting.append(when_ready)
             return None
-        new = self._answers[question] = Answer(waiting=[when_ready])
+        new = self._answers[question] = Answer(waiting=[when_ready] if when_ready else [])
         if len(self._answers) > _REMEMBERED:
             self._answers.popitem(last=False)
 

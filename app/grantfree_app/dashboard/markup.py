@@ -45,19 +45,28 @@ def button(action: str, text: str, help: str, *, enabled: bool = True, pressed: 
     return f"<button {attributes}>{escape(text)}</button>"
 
 
-def select(action: str, label: str, options: Mapping[str, object], chosen: object, *, labelled: bool = True) -> str:
+def select(
+    action: str, label: str, help: str, options: Mapping[str, object], chosen: object, *, labelled: bool = True
+) -> str:
     """`options` maps what is shown to what is sent, as `ACTION:VALUE`."""
     items = "".join(
         f'<option value="{escape(str(value))}"{" selected" * (value == chosen)}>{escape(text)}</option>'
         for text, value in options.items()
     )
-    field = f'<select data-action="{escape(action)}" aria-label="{escape(label)}">{items}</select>'
+    field = (
+        f'<select data-action="{escape(action)}" aria-label="{escape(label)}" title="{escape(help)}">{items}</select>'
+    )
     return f'<label class="choice">{escape(label)} {field}</label>' if labelled else field
 
 
-def tab(name: str, label: str, *, selected: bool) -> str:
+def upload(kind: str, text: str, help: str) -> str:
+    field = f'<input type="file" data-upload="{escape(kind)}" aria-label="{escape(help)}">'
+    return f'<label class="upload" title="{escape(help)}">{escape(text)}{field}</label>'
+
+
+def tab(name: str, label: str, help: str, *, selected: bool) -> str:
     attributes = f'role="tab" data-action="tab:{escape(name)}" aria-selected="{str(selected).lower()}"'
-    return f"<button {attributes}>{escape(label)}</button>"
+    return f'<button {attributes} title="{escape(help)}">{escape(label)}</button>'
 
 
 def key(chart: Chart, inks: Inks) -> str:

@@ -1,8 +1,9 @@
 """One browser tab: its parts, and when each is brought up to date."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -10,27 +11,26 @@ import panel_material_ui as pmui
 from bokeh.themes import Theme
 from panel.util import edit_readonly
 
-from grantfree.study.paired import next_telling_block
-from grantfree.study.result import Result
-from grantfree_app.dashboard import toolbar
-from grantfree_app.dashboard.board import PRESENTER_SCALE, Board
+from grantfree.base.errors import InputError
+from grantfree.study.case import Case
+from grantfree_app.dashboard import dialogs, lesson_view, toolbar
+from grantfree_app.dashboard.actions import Actions
+from grantfree_app.dashboard.board import PRESENTER_SCALE, Board, trace_questions
 from grantfree_app.dashboard.components import Browser, Markup
+from grantfree_app.dashboard.diagrams import diagram
 from grantfree_app.dashboard.feed import Feed, Wishes
+from grantfree_app.dashboard.files import Files
 from grantfree_app.dashboard.header import Header
-from grantfree_app.dashboard.lab import Lab
-from grantfree_app.dashboard.links import read_field, read_link, write_link
+from grantfree_app.dashboard.lab import Lab, Question
+from grantfree_app.dashboard.links import read_link, write_link
 from grantfree_app.dashboard.scoreboard import scoreboard
-from grantfree_app.dashboard.sharing import Dialogs
 from grantfree_app.dashboard.sidebar import Sidebar
-from grantfree_app.dashboard.state import Store
+from grantfree_app.dashboard.state import State, Store
 
 _TICK_SECONDS = 0.25
-_TICK_SECONDS_A_TAB = 0.12  # many tabs share one server's time for drawing curves
-_FRAME_SECONDS = 0.8
+_TICK_SECONDS_A_TAB = 0.15  # many tabs share one server's time for drawing curves
 _IDLE_SECONDS = 600
 _COMPILING = "Compiling the kernels. The first start takes about half a minute; later ones load them from a cache."
-_KEYS = {"ArrowLeft": "iteration:-1", "ArrowRight": "iteration:1", "PageUp": "iteration:-1", "PageDown": "iteration:1"}
-_KEYS |= {"ArrowUp": "block:-1", "ArrowDown": "block:1"}
 _OWN_PLOT_STYLE = Theme(json={"attrs": {"Axis": {}, "Grid": {}, "Plot": {}}})  # keeps the page's theme off these
 _LOOK = {
     "& .header": {"backgroundColor": "#14476b", "boxShadow": "none"},
@@ -41,34 +41,41 @@ _LOOK = {
         "& .header .MuiToolbar-root": {"padding": "0 4px 0 16px"},
     },
 }
+_BARE = {"& .header, & .MuiToolbar-root": {"display": "none"}}
+
+
+def _diagram_of(case: Case) -> str:
+    return diagram(case.definition)
 
 
 class Page:
     """A change of state redraws the block as soon as a worker has traced it. Curves follow at a steady tick."""
 
     def __init__(self, lab: Lab, query: dict[str, str]) -> None:
-        state, problems = read_link(query)
+        state, problems = read_link(query, lab.shelf)
         self._lab, self._document = lab, pn.state.curdoc
         self._document.theme = _OWN_PLOT_STYLE
         self._store = store = Store(state, " ".join(problems))
-        self._feed = Feed(lab, self._on_answer)
+        self._feed = Feed(lab, partial(self._soon, self._draw_block))
+        self._browser, self._board = Browser(self._on_key), Board(store, lab, self._act)
+        self._files = Files(store, lab, self._board, self._browser, self._soon)
+        self._actions = Actions(store, lab.shelf, self._feed, self._board, self._files)
         self._header, self._sidebar = Header(store, self._act), Sidebar(store)
-        self._board = Board(store, lab, self._act)
-        self._bar, self._line, self._choices = (Markup(self._act, sizing_mode="stretch_width") for _ in range(3))
-        self._scores, self._dialogs = Markup(sizing_mode="stretch_width"), Dialogs(self._result)
-        self._browser = Browser(self._on_key)
+        self._bar, self._above, self._scores, self._dialog = (
+            Markup(self._act, self._files.open, sizing_mode="stretch_width") for _ in range(4)
+        )
         self._ticking = self._loaded = self._was_connected = False
-        self._next_frame: float | None = None
-        """When the next iteration is due, while they play."""
         self._drawn: object = None
-        self._wished = state.experiment
+        self._wished = state
+        self._diagram: Question | None = None
         main = pn.Column(
-            self._bar, self._line, self._choices, self._board.view, self._scores, self._dialogs.view, self._browser,
+            self._bar, self._above, self._board.view, self._scores, self._dialog, self._browser,
             sizing_mode="stretch_both", margin=(0, 10), styles={"overflow-y": "auto"},
         )  # fmt: skip
         self.view = pmui.Page(
             title="grantfree", header=[self._header.view], sidebar=[self._sidebar.view], main=[main],
-            sidebar_width=290, sidebar_open=not state.presenter, busy_indicator=None, dark_theme=state.dark, sx=_LOOK,
+            sidebar_width=290, sidebar_open=_wants_sidebar(state), busy_indicator=None, dark_theme=state.dark,
+            sx=_LOOK | (_BARE if state.bare else {}),
         )  # fmt: skip
         with edit_readonly(self.view):  # or it follows the whole server's flag, and each flip walks every open page
             self.view.busy = False
@@ -89,165 +96,161 @@ class Page:
         self._lab.tabs -= 1
         self._feed.stop()
 
+    def _act(self, action: str) -> None:
+        self._actions.do(action)
+
+    def _on_key(self, key: str) -> None:
+        if key == "Narrow":
+            self.view.sidebar_open = False
+        else:
+            self._actions.press(key)
+
+    def _soon(self, function: Callable[[], None]) -> None:
+        """From any other thread."""
+        if self._loaded:
+            with suppress(AttributeError, RuntimeError):  # the tab has just gone
+                self._document.add_next_tick_callback(function)
+
     # Bringing the page up to date
 
     def _on_change(self) -> None:
-        state = self._store.state
-        moved, self._wished = state.experiment != self._wished, state.experiment
-        self._wish(dragging=moved)
+        state, before = self._store.state, self._wished
+        moved, self._wished = state.experiment != before.experiment, state
+        self._board.plan()
+        self._diagram = (
+            Question(_diagram_of, (state.followed,)) if state.tab == "block" and not state.enlarged else None
+        )
+        self._wish(dragging=moved, ahead=state.extrapolated(before) if moved else None)
         with pn.io.hold(self._document):
             for part in (self._header, self._sidebar, self._board):
                 part.sync()
-            self._choices.html = toolbar.choices(state)
             self._browser.param.update(query=write_link(state), scale=PRESENTER_SCALE if state.presenter else 1)
-            if moved:
+            self._dialog.html = self._dialog_html()
+            if _wants_sidebar(state) and not _wants_sidebar(before) and not self._browser.narrow:
+                self.view.sidebar_open = True
+            if moved or state.tab != before.tab:
                 self._board.fade_curves()
-                self._scores.html = scoreboard(state.experiment, [])
+                self._show_scores(False)
             self._draw_block()
         self._drawn = None
         self._schedule_tick()
 
-    def _wish(self, *, dragging: bool = False) -> None:
-        state = self._store.state
-        self._feed.wish(Wishes(state.experiment, *self._board.questions(), not state.paused), dragging=dragging)
+    def _wish(self, *, dragging: bool = False, ahead: State | None = None) -> None:
+        state, board = self._store.state, self._board
+        analyses = [*filter(None, [self._diagram]), *board.backdrops_wanted.values()]
+        guesses = list(trace_questions(ahead).values()) if ahead and self._lab.tabs < 3 else []
+        simulate = not state.paused and bool(state.tab != "lessons" or state.reading)
+        wishes = Wishes(state.experiment, list(board.traces_wanted.values()), guesses, analyses, simulate)
+        self._feed.wish(wishes, dragging=dragging)
 
-    def _on_answer(self) -> None:
-        """From the scheduler's thread."""
-        if not self._loaded:
-            return
-        with suppress(AttributeError, RuntimeError):  # the tab has just gone
-            self._document.add_next_tick_callback(self._draw_block)
+    def _dialog_html(self) -> str:
+        store = self._store
+        match store.dialog:
+            case "open":
+                body = dialogs.opening(store.state)
+            case "share":
+                body = dialogs.sharing(store.state, self._browser.address)
+            case "export":
+                body = dialogs.exporting(store.state, {name: tile.title for name, tile in self._board.tiles.items()})
+            case _:
+                return ""
+        return dialogs.dialog(store.dialog.title(), body, store.message)
 
     def _draw_block(self) -> None:
-        store, study = self._store, self._feed.study
+        store, state = self._store, self._store.state
         with pn.io.hold(self._document):
-            errors = [*self._board.draw_block(), *filter(None, [study and study.error])]
-            problems = [f"{type(error).__name__}: {error}" for error in errors] + [
-                f"{trace.case.receiver} failed on this block: {trace.failure.splitlines()[-1]}"
-                for trace in self._board.traces()
-                if trace.failure
-            ]
-            problem, experiment = store.message or next(iter(problems), ""), store.state.experiment
-            usual = experiment.description if experiment.system_name in self._lab.warm_systems else _COMPILING
-            self._line.html = toolbar.line(problem or usual, problem=bool(problem))
+            problems = self._problems(list(self._board.draw_block()))
+            if store.message or problems:
+                line = toolbar.line(store.message or problems[0], problem=store.problem or not store.message)
+            elif state.experiment.system_name not in self._lab.warm_systems and self._board.tiles:
+                line = toolbar.line(_COMPILING)
+            else:
+                line = toolbar.about(state)
+            self._above.html = line + self._own_part()
             self._bar.html = toolbar.bar(
-                store.state,
-                iterations=self._iterations,
-                playing=self._next_frame is not None,
+                state,
+                iterations=self._actions.iterations,
+                playing=self._actions.next_frame is not None,
                 pinned=self._board.pinned is not None,
                 can_undo=store.can_undo,
             )
 
-    @property
-    def _iterations(self) -> int:
-        return max((each.iterations for each in self._board.traces()), default=0)
+    def _problems(self, errors: list[BaseException]) -> list[str]:
+        study = self._feed.study
+        if study and (failure := study.error):
+            errors.append(failure)
+        try:
+            self._store.state.overlaid_curves()
+        except InputError as error:
+            errors.append(error)
+        failed = (trace for trace in self._board.traces() if trace.failure)
+        return [str(each) if isinstance(each, InputError) else f"{type(each).__name__}: {each}" for each in errors] + [
+            f"{trace.case.receiver} failed on this block.\n{trace.failure}" for trace in failed
+        ]
+
+    def _own_part(self) -> str:
+        """What the open tab has above its plots."""
+        state = self._store.state
+        if state.tab == "lessons":
+            return (
+                lesson_view.card(state.reading)
+                if state.reading
+                else lesson_view.contents(self._lab.shelf.lessons.values())
+            )
+        if state.controls is not None:
+            return ""
+        drawn = self._diagram and self._lab.answer(self._diagram)
+        if drawn and drawn.value:
+            self._lab.diagrams[state.followed.system_name, state.followed.receiver] = drawn.value
+        known = self._lab.diagrams.get((state.experiment.system_name, state.followed.receiver), "")
+        return toolbar.choices(state, self._board.traces()) + known * bool(self._diagram)
+
+    def _show_scores(self, current: bool) -> None:
+        state, study = self._store.state, self._feed.study
+        hidden = state.tab == "block" or (state.tab == "lessons" and not state.reading)
+        self._scores.html = (
+            "" if hidden else scoreboard(state.experiment, study.focus_rows() if study and current else [])
+        )
 
     def _schedule_tick(self) -> None:
         if self._loaded and not self._ticking:
             self._ticking = True
-            seconds = max(_TICK_SECONDS, _TICK_SECONDS_A_TAB * self._lab.tabs)
-            self._document.add_timeout_callback(self._tick, int(1e3 * seconds))
+            shared = 0 if self._actions.next_frame else _TICK_SECONDS_A_TAB * self._lab.watching
+            self._document.add_timeout_callback(self._tick, int(1e3 * max(_TICK_SECONDS, shared)))
 
     def _tick(self) -> None:
         self._ticking = False
         connected = self._document.session_context.session.connection_count > 0
         if self._was_connected != connected:
             self._was_connected = connected
+            self._lab.watching += 1 if connected else -1
             self._wish() if connected else self._feed.stop()
-        state, study = self._store.state, self._feed.study
-        finished = study is not None and (study.finished or state.paused)
-        if self._next_frame is not None and time.monotonic() >= self._next_frame:
-            self._play_next_frame()
+        study, frame = self._feed.study, self._actions.next_frame
+        finished = study is not None and (study.finished or not self._feed.simulating)
+        if frame is not None and time.monotonic() >= frame:
+            self._actions.play_next_frame()
         elif not finished and time.monotonic() - self._store.changed_at > _IDLE_SECONDS:
             self._store.set(paused=True)
             self._store.say("Paused after ten minutes without a change. Resume goes on from here.")
         progress = study and (study, study.revision)
-        if connected and progress != self._drawn:
+        if connected and progress != self._drawn and not self._feed.in_a_drag:
             self._drawn = progress
             self._draw_curves()
-        elif finished and connected and self._next_frame is None:
+        elif finished and connected and progress == self._drawn and self._actions.next_frame is None:
+            self._was_connected, self._lab.watching = False, self._lab.watching - 1
             return  # nothing more will change by itself
         self._schedule_tick()
 
     def _draw_curves(self) -> None:
-        study, experiment = self._feed.study, self._store.state.experiment
-        if study and study.blocks:
-            self._lab.warm_systems.add(experiment.system_name)
+        study = self._feed.study
+        if study and study.experiment.system_name not in self._lab.warm_systems and study.effort()[0]:
+            self._lab.warm_systems.add(study.experiment.system_name)
         with pn.io.hold(self._document):
             self._board.draw_curves(study)
-            self._scores.html = scoreboard(experiment, study.focus_rows() if study else [])
+            self._show_scores(True)
             self._header.show(study)
             self._draw_block()
 
-    def _result(self) -> Result:
-        study = self._feed.study
-        return study.result() if study else Result(self._store.state.experiment, [])
 
-    # What the buttons and keys do
-
-    def _on_key(self, key: str) -> None:
-        state = self._store.state
-        if key == "Narrow":
-            self.view.sidebar_open = False
-        elif key == "Escape" and state.enlarged:
-            self._store.set(enlarged="")
-        elif key in _KEYS and (state.presenter or key in ("ArrowLeft", "ArrowRight")):
-            self._act(_KEYS[key])
-
-    def _act(self, action: str) -> None:
-        store, state = self._store, self._store.state
-        match action.split(":"):
-            case ["tab", name]:
-                store.apply(lambda state: replace(read_field(state, "tab", name), enlarged=""))
-            case ["set", key, text]:
-                store.apply(lambda state: read_field(state, key, text))
-            case ["sweep", name]:
-                store.apply(lambda state: state.with_swept(name, *list(state.experiment.sweep)[1:]))
-            case ["second", name]:
-                store.apply(lambda state: state.with_swept(next(iter(state.experiment.sweep)), name))
-            case ["block", "-1" | "1" as step]:
-                store.set(block=max(state.block + int(step), 0))
-            case ["iteration", "-1" | "1" as step]:
-                self._next_frame = None
-                self._step(int(step))
-            case ["play"]:
-                self._next_frame = None if self._next_frame else time.monotonic() + _FRAME_SECONDS
-                store.set(iteration=state.iteration or (1 if self._next_frame else None))
-            case ["find"]:
-                self._find_failure()
-            case ["pin"]:
-                self._board.pinned = None if self._board.pinned else self._result()
-                store.say("")
-            case ["undo"]:
-                store.undo()
-            case ["reset"]:
-                store.apply(lambda state: replace(state.with_preset(state.preset), tab=state.tab))
-            case ["presenter"]:
-                store.set(presenter=not state.presenter)
-            case ["pause"]:
-                store.set(paused=not state.paused)
-            case ["share"]:
-                self._dialogs.share(write_link(state))
-            case ["export"]:
-                self._dialogs.export()
-
-    def _step(self, by: int) -> None:
-        last = self._iterations
-        to = max(min(self._store.state.iteration or last, last) + by, 1)
-        self._store.set(iteration=to if to < last else None)
-
-    def _play_next_frame(self) -> None:
-        last = self._iterations
-        ending = (self._store.state.iteration or last) + 1 >= last
-        self._next_frame = None if ending else time.monotonic() + min(_FRAME_SECONDS, 6 / last)
-        self._step(1)
-
-    def _find_failure(self) -> None:
-        state, study = self._store.state, self._feed.study
-        tallies = {row.receiver: row.tally for row in study.focus_rows()} if study else {}
-        failing, other = tallies.get(state.followed.receiver), tallies.get(state.versus if state.tab == "block" else "")
-        block = next_telling_block(failing, other, state.block) if failing else None
-        if block is None:
-            self._store.say(f"There is no such block among the {failing.blocks if failing else 0:,} simulated so far.")
-        else:
-            self._store.set(block=block, iteration=None)
+def _wants_sidebar(state: State) -> bool:
+    return bool(state.controls) or (state.controls is None and not state.presenter)

@@ -3,6 +3,7 @@
 import errno
 import ipaddress
 import signal
+import sys
 import threading
 import webbrowser
 from typing import Any
@@ -19,6 +20,7 @@ from grantfree_app.dashboard.lab import Lab
 from grantfree_app.dashboard.page import Page
 
 USUAL_PORT = 5006
+MOST_TABS = 150
 
 
 class _Health(RequestHandler):
@@ -29,6 +31,7 @@ class _Health(RequestHandler):
 def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_origin: tuple[str, ...]) -> None:
     """Until Ctrl-C."""
     pn.extension()
+    sys.setswitchinterval(0.001)  # the scheduler's thread must not wait long for the page's
     server = _listen(lab, address, port)
     _accept_own_origin(address, allow_origin)
     host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
@@ -44,6 +47,8 @@ def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_o
 
 def _listen(lab: Lab, address: str, port: int | None) -> Any:
     def page() -> Any:
+        if lab.tabs >= MOST_TABS:
+            return pn.pane.Str(f"This server has its limit of {MOST_TABS} tabs open. Try again in a minute.")
         query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
         return Page(lab, query).view
 

@@ -33,7 +33,8 @@ class Sidebar:
         experiment = self._store.state.experiment
         if experiment.system_name != self._system:
             self._system, self._controls = experiment.system_name, {}
-        self._receivers.html = self._receiver_list()
+        only = self._store.state.controls
+        self._receivers.html = self._receiver_list(fixed=only is not None and "receivers" not in only)
         for group, names in self._names().items():
             for name in names if group == "prominent" or group in self._open else ():
                 self._controls[name] = self._controls.get(name) or parameter_control(self._store, name)
@@ -43,12 +44,16 @@ class Sidebar:
             if group in _SECTIONS:
                 text = f"{'▾' if group in self._open else '▸'} {_SECTIONS[group]}"
                 self._headings[group].html = markup.button(group, text, "Show or hide these") if names else ""
+        on_screen = {id(widget) for group in self._groups.values() for widget in group.objects}
         for control in self._controls.values():
-            control.sync()
+            if id(control.widget) in on_screen:
+                control.sync()
 
     def _names(self) -> dict[str, list[str]]:
         experiment = self._store.state.experiment
         groups: dict[str, list[str]] = {group: [] for group in self._groups}
+        if (only := self._store.state.controls) is not None:
+            return groups | {"prominent": [name for name in only if name in experiment.specs()]}
         for name, spec in experiment.specs().items():
             if "." not in name:
                 groups[
@@ -56,14 +61,17 @@ class Sidebar:
                 ].append(name)
         return groups
 
-    def _receiver_list(self) -> str:
+    def _receiver_list(self, *, fixed: bool) -> str:
+        """A `fixed` list is only the legend."""
         experiment = self._store.state.experiment
         inks = Inks.of(experiment.system)
         items = "".join(
             f'<label title="{escape(receiver.help)}"><input type="checkbox" data-action="{escape(receiver.name)}"'
             f"{' checked' * (receiver.name in experiment.receivers)}"
-            f"{' disabled' * ((receiver.name,) == experiment.receivers)}>{markup.receiver_name(receiver, inks)}</label>"
+            f"{' disabled' * (fixed or (receiver.name,) == experiment.receivers)}>"
+            f"{markup.receiver_name(receiver, inks)}</label>"
             for receiver in experiment.system.receivers
+            if receiver.name in experiment.receivers or not fixed
         )
         # The message is there so that a refused tick, which changes nothing else, is drawn again.
         refusal = escape(self._store.message)

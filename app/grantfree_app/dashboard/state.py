@@ -1,23 +1,67 @@
 """Everything that one tab shows, as one immutable value, and the store that holds it."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from grantfree.base.errors import InputError
 from grantfree.model import Value
 from grantfree.plots.heat_map import is_heat_map
+from grantfree.plots.overlay import fitting_curves
 from grantfree.study.case import Case
-from grantfree.study.documents import load_preset
+from grantfree.study.documents import load_preset, preset_named
 from grantfree.study.experiment import Experiment
+from grantfree.tables import Curve, CurveFile
+from grantfree_app.dashboard.lessons import Lesson, Step
 
 FIRST_PRESET = "coded-mimo/lecture"
-TABS = {"overview": "Overview", "block": "Inside one block", "curves": "Curves"}
+TABS = {"overview": "Overview", "block": "Inside one block", "curves": "Curves", "lessons": "Lessons"}
+MOST_POINTS = 400
+MOST_OVERLAYS = 6
 _SWEEP_POINTS = 7
 _GESTURE_SECONDS = 0.6  # changes closer together than this are undone as one
+
+
+class Overlay(NamedTuple):
+    key: str
+    """On the shelf."""
+    file: CurveFile
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A place in a lesson."""
+
+    lesson: Lesson
+    number: int = 1
+    answer: int | None = None
+    """The choice that was made, counted from 1. 0 reveals without a prediction."""
+
+    @property
+    def step(self) -> Step:
+        return self.lesson.steps[self.number - 1]
+
+    @property
+    def asking(self) -> bool:
+        return bool(self.step.question) and self.answer is None
+
+    @property
+    def ended(self) -> bool:
+        return not self.asking and self.number == len(self.lesson.steps)
+
+    @property
+    def fields(self) -> Mapping[str, str]:
+        return self.step.before if self.answer is None else self.step.after
+
+    def turned(self, by: int) -> Self:
+        if by > 0 and (self.asking or self.ended):
+            return replace(self, answer=0) if self.asking else self
+        return replace(self, number=max(self.number + by, 1), answer=None)
 
 
 @dataclass(frozen=True)
@@ -35,6 +79,14 @@ class State:
     """A second receiver, shown beside it."""
     enlarged: str = ""
     """The one plot that fills the screen, if any."""
+    user: int | None = None
+    """The one who is followed through the views."""
+    plots: tuple[str, ...] = ()
+    """Those to show in place of the tab's own."""
+    controls: tuple[str, ...] | None = None
+    """The only parameters, and perhaps `receivers`, that have a control. None for all."""
+    overlays: tuple[Overlay, ...] = ()
+    reading: Reading | None = None
     paused: bool = False
     presenter: bool = False
     dark: bool = False
@@ -42,16 +94,43 @@ class State:
     @classmethod
     def of(cls, preset: str) -> Self:
         """A preset, open at the plot that it is about."""
-        experiment = load_preset(preset)
+        experiment = load_preset(preset := preset_named(preset))
         later_views = [view.name for view in experiment.system.views[2:]]
         if experiment.show.view in later_views:
-            return cls(preset.lower(), experiment, "block", enlarged=experiment.show.view)
+            return cls(preset, experiment, "block", enlarged=experiment.show.view)
         special = experiment.show.against != "sweep" or is_heat_map(experiment)
-        return cls(preset.lower(), experiment, "curves" if special else "overview")
+        return cls(preset, experiment, "curves" if special else "overview")
 
     @property
     def followed(self) -> Case:
         return self.case(self.focus if self.focus in self.experiment.receivers else self.experiment.receivers[0])
+
+    @property
+    def beside(self) -> str:
+        """The second receiver, where one is shown."""
+        return self.versus if self.tab in ("block", "lessons") and self.versus in self.experiment.receivers else ""
+
+    @property
+    def bare(self) -> bool:
+        """Nothing but plots, as for a slide."""
+        return self.controls == () and not self.reading
+
+    def free(self) -> Self:
+        """With every plot and control again, out of any lesson."""
+        return replace(self, plots=(), controls=None, reading=None)
+
+    def overlaid_curves(self) -> list[Curve]:
+        return [curve for _, file in self.overlays for curve in fitting_curves(file, self.experiment)]
+
+    def extrapolated(self, before: "State") -> Self | None:
+        """Where the one slider that has moved would be after the same move again."""
+        now, then = self.experiment.scenario, before.experiment.scenario
+        moved = [name for name in now if now[name] != then.get(name)]
+        if len(moved) != 1 or self.preset != before.preset or not self.experiment.lookup(moved[0])[1].numeric:
+            return None
+        with suppress(InputError):
+            return self.with_values({moved[0]: round(2 * float(now[moved[0]]) - float(then[moved[0]]), 10)})
+        return None
 
     def case(self, receiver: str) -> Case:
         return replace(self.experiment, receivers=(receiver,)).cases()[0]
@@ -70,6 +149,10 @@ class State:
         if not sweep:
             first = next(name for name, spec in specs.items() if spec.numeric and experiment.has_effect(name))
             experiment = experiment.with_sweep({first: self.sweep_values(experiment, first)})
+        if (points := math.prod(map(len, experiment.sweep.values()))) > MOST_POINTS:
+            raise InputError(
+                f"The sweep has {points} points, and the page's limit is {MOST_POINTS}. Use grantfree run."
+            )
         for case in experiment.cases():
             case.setup()
         return replace(self, experiment=experiment)
@@ -119,7 +202,8 @@ class Store:
     """Holds the state, and tells its listeners when it changes. A change that is refused leaves a message."""
 
     def __init__(self, state: State, message: str = "") -> None:
-        self.state, self.message = state, message
+        self.state, self.message, self.problem = state, message, bool(message)
+        self.dialog = ""
         self.changed_at = time.monotonic()
         self._past: list[State] = []
         self._listeners: list[Callable[[], None]] = []
@@ -129,9 +213,9 @@ class Store:
 
     def apply(self, change: Callable[[State], State]) -> None:
         try:
-            state, self.message = change(self.state), ""
+            state, self.message, self.problem = change(self.state), "", False
         except InputError as error:
-            self.say(str(error))
+            self.say(str(error), problem=True)
             return
         if state.experiment != self.state.experiment and not self._in_a_gesture:
             self._past = [*self._past[-99:], self.state]
@@ -148,8 +232,8 @@ class Store:
     def edit(self, change: Callable[[Experiment], Experiment]) -> None:
         self.apply(lambda state: state.with_experiment(change(state.experiment)))
 
-    def say(self, message: str) -> None:
-        self.message = message
+    def say(self, message: str, *, problem: bool = False) -> None:
+        self.message, self.problem = message, problem
         self._announce()
 
     @property

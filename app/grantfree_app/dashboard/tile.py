@@ -10,12 +10,23 @@ from grantfree.plots.inks import Inks
 from grantfree.plots.live import LiveFigure
 from grantfree_app.dashboard import markup
 from grantfree_app.dashboard.components import Frame
+from grantfree_app.dashboard.screen import whole_title
 
 
 class Tile:
-    def __init__(self, name: str, on_enlarge: Callable[[bool], None], *, control: Any = None, log: str = "") -> None:
+    def __init__(
+        self,
+        name: str,
+        on_enlarge: Callable[[bool], None],
+        on_tap: Callable[[Chart, float, float], None],
+        *,
+        control: Any = None,
+        log: str = "",
+    ) -> None:
         """`log` names the axes that are expected to be logarithmic, which saves building a second figure."""
-        self._name = name
+        self._name, self._on_tap = name, on_tap
+        self.chart: Chart | None = None
+        """The one on screen, unless it is out of date."""
         self._figures: dict[tuple[bool, bool], LiveFigure] = {}
         blank = Chart(Axis(" ", log="x" in log), Axis(" ", log="y" in log))
         self._figure_for(blank).show(blank, Inks())
@@ -29,11 +40,20 @@ class Tile:
         scales = chart.x.log, chart.y.log
         if scales not in self._figures:
             self._figures[scales] = LiveFigure(self._name, log_x=scales[0], log_y=scales[1])
+            self._figures[scales].model.on_event("tap", self._tapped)
         return self._figures[scales]
+
+    def _tapped(self, event: Any) -> None:
+        if self.chart and isinstance(event.x, float | int) and isinstance(event.y, float | int):
+            self._on_tap(self.chart, event.x, event.y)
+
+    @property
+    def title(self) -> str:
+        return whole_title(self.frame.title, self.chart) if self.chart else self.frame.title
 
     def show(self, chart: Chart | None, inks: Inks, scale: float) -> None:
         """None says that the last chart is out of date and the next is not ready."""
-        self.frame.stale = chart is None
+        self.chart, self.frame.stale = chart, chart is None
         if chart is None:
             return
         figure = self._figure_for(chart)

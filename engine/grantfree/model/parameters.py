@@ -130,7 +130,7 @@ class Parameters(param.Parameterized):  # type: ignore[misc]
         return {name: cls.param[name].metadata["spec"] for name in cls.param if name != "name"}
 
     @classmethod
-    @lru_cache(maxsize=1024)
+    @lru_cache(maxsize=128)
     def checked(cls, values: Values) -> Self:
         """An instance whose values are possible together. It is shared, so it must not be changed."""
         made = cls(**dict(values))

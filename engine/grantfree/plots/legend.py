@@ -8,7 +8,7 @@ from grantfree.model.system import AnySystem
 from grantfree.plots.inks import Inks
 
 _PATTERNS = {stroke: pattern for pattern, stroke in STROKES.items()}
-_MARKERS = {"▽": "inverted_triangle", "★": "star", "■": "square", "◆": "diamond"}
+_MARKERS = {"▽": "inverted_triangle", "★": "star", "■": "square", "◆": "diamond", "➤": None}
 
 
 class Entry(NamedTuple):

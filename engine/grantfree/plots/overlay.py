@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def fitting_curves(file: CurveFile, experiment: Experiment) -> list[Curve]:
     along = next(iter(experiment.sweep), "") if experiment.show.against == "sweep" else experiment.show.against
     if not along or is_heat_map(experiment):
         raise InputError(f"{file.name} can be laid only over curves against a parameter. Sweep one.")
-    curves, metric = file.curves(along), experiment.metric
+    curves, metric = _curves(file, along), experiment.metric
     if not (fitting := [curve for curve in curves if file.chosen or curve.metric in ("", metric.name)]):
         held = ", ".join(dict.fromkeys(curve.metric for curve in curves))
         raise InputError(
@@ -31,6 +32,12 @@ def fitting_curves(file: CurveFile, experiment: Experiment) -> list[Curve]:
     if metric.kind == "rate" and (wrong := [each for each in fitting if each.y.min() < 0 or each.y.max() > 1]):
         raise InputError(f"{file.name}: {wrong[0].label} is not between 0 and 1, so it is no {metric.label}.")
     return fitting
+
+
+@lru_cache(maxsize=16)
+def _curves(file: CurveFile, along: str) -> list[Curve]:
+    """The page asks at every redraw."""
+    return file.curves(along)
 
 
 def overlaid(chart: Chart, curves: Sequence[Curve]) -> Chart:

@@ -33,13 +33,15 @@ _STYLE: Any = {
 }
 
 
-def printed(chart: Chart, inks: Inks, entries: Sequence[Entry], form: str, about: str) -> bytes:
+def printed(
+    chart: Chart, inks: Inks, entries: Sequence[Entry], form: str, about: str, inches: float = COLUMN_INCHES
+) -> bytes:
     """`form` is svg, pdf or png. `about` goes into the file's metadata."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
         texts = [textwrap.fill(entry.text, 56) for entry in entries]
-        columns = 2 if max(map(len, texts), default=0) <= 26 else 1
+        columns = 2 if max(map(len, texts), default=0) <= 26 * inches / COLUMN_INCHES else 1
         lines = math.ceil(sum(text.count("\n") + 1 for text in texts) / columns)
-        figure = Figure(figsize=(COLUMN_INCHES, 2.5 + 0.15 * lines), layout="constrained")
+        figure = Figure(figsize=(inches, 2.5 + 0.15 * lines), layout="constrained")
         FigureCanvasAgg(figure)
         _draw(figure.add_subplot(), chart, inks)
         if entries:
@@ -49,7 +51,9 @@ def printed(chart: Chart, inks: Inks, entries: Sequence[Entry], form: str, about
             )
             for text in box.get_texts():
                 text.set_parse_math(False)  # a label from a user's file stays text
-        metadata = {"Subject": about} if form == "pdf" else {"Description": about}
+        metadata: Any = (
+            {"Subject": about} if form == "pdf" else {"Description": about} | ({"Date": None} if form == "svg" else {})
+        )
         figure.savefig(file := io.BytesIO(), format=form, dpi=600, metadata=metadata)
     return file.getvalue()
 

@@ -20,6 +20,8 @@ _TASKS_A_THREAD = 2  # one at work and one on its way, which hides the network
 class ClusterWorkers:
     """Dask itself runs a task again if its worker dies. Workers may join and leave at any time."""
 
+    spare = 0
+
     def __init__(self, address: str, warn: Callable[[str], object]) -> None:
         self._address, self._client = address, _connect(address)
         self._closed = threading.Event()

@@ -2,23 +2,23 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from grantfree.base.errors import InputError
 from grantfree.study.cluster import ClusterWorkers
 from grantfree.study.experiment import Experiment
 from grantfree.study.ledger import Ledger
 from grantfree.study.result import Result
-from grantfree.study.scheduler import Scheduler
+from grantfree.study.scheduler import Scheduler, Task
 from grantfree.study.store import Store
 from grantfree.study.study import Study
 from grantfree.study.workers import LocalWorkers, WorkerError
 
 Progress: TypeAlias = Callable[[float], object]
 """Is told the share of the work that is done."""
-_TASK_SECONDS = 0.3
 
 
 class Interrupted(KeyboardInterrupt):
@@ -30,24 +30,35 @@ class Interrupted(KeyboardInterrupt):
 
 @contextmanager
 def facilities(
-    *, workers: int | None, scheduler: str | None, store: Path | bool, warn: Callable[[str], object]
+    *, workers: int | None, scheduler: str | None, store: Path | bool, warn: Callable[[str], object], **local: Any
 ) -> Iterator[tuple[Scheduler, Store | None]]:
-    """Workers and a store, as the user has asked for them."""
+    """Workers and a store, as the user has asked for them. `local` goes to `LocalWorkers`."""
     if scheduler is not None and workers is not None:
         raise InputError("Give a number of workers or a scheduler, not both: a cluster has its own workers.")
     with ExitStack() as stack:
         if opened := Store.open(store, warn):
             stack.callback(opened.close)
-        crew = LocalWorkers(workers) if scheduler is None else ClusterWorkers(scheduler, warn)
+        crew = LocalWorkers(workers, **local) if scheduler is None else ClusterWorkers(scheduler, warn)
         yield stack.enter_context(Scheduler(crew)), opened
 
 
 class Runner:
     """Blocks that it has simulated, or that are in the store, are not simulated again."""
 
-    def __init__(self, scheduler: Scheduler, store: Store | None = None) -> None:
-        self._scheduler, self._store = scheduler, store
+    def __init__(self, scheduler: Scheduler, store: Store | None = None, *, task_seconds: float = 0.3) -> None:
+        self._scheduler, self._store, self._task_seconds = scheduler, store, task_seconds
         self._ledger = Ledger(store.recall if store else None)
+
+    def call_all(self, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+        """Have the workers make calls, each a function and then its arguments."""
+        source = _Calls(calls)
+        self._scheduler.attach(source)
+        try:
+            while not all(future.done() for future in source.futures):
+                self._scheduler.wait_until_idle(0.1)
+        finally:
+            self._scheduler.detach(source)
+        return [future.result() for future in source.futures]
 
     def run(self, experiment: Experiment, progress: Progress | None = None) -> Result:
         return self.run_all([experiment], progress)[0]
@@ -56,7 +67,7 @@ class Runner:
         """Simulate every point until its stop rule holds. `Interrupted` and `WorkerError` carry the first result."""
         for experiment in experiments:
             experiment.check()
-        studies = [Study(experiment, self._ledger, task_seconds=_TASK_SECONDS) for experiment in experiments]
+        studies = [Study(experiment, self._ledger, task_seconds=self._task_seconds) for experiment in experiments]
         try:
             for study in studies:
                 self._scheduler.attach(study)
@@ -90,6 +101,19 @@ class Runner:
         for study in studies:
             if self._store and study.blocks:
                 self._store.save(study)
+
+
+class _Calls:
+    def __init__(self, calls: Sequence[tuple[Any, ...]]) -> None:
+        self.futures = [Future[Any]() for _ in calls]
+        pairs = zip(calls, self.futures, strict=True)
+        self._tasks = (Task(call[0], call[1:], future.set_result, future.set_exception) for call, future in pairs)
+
+    def urgent_task(self) -> Task | None:
+        return None
+
+    def background_task(self) -> Task | None:
+        return next(self._tasks, None)
 
 
 class _Pace:

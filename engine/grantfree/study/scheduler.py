@@ -1,24 +1,27 @@
 """One scheduler, for the dashboard and the command line alike.
 
-It pulls tasks from its sources only when a worker is free, so nothing stale waits in a queue.
+It pulls tasks from its sources only when a worker is free, so nothing stale waits in a queue. Sources take turns.
+One whose tasks are slow goes last, and while it holds workers the others get spare ones.
 """
 
 import threading
 import time
 from collections import OrderedDict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol, Self
+from weakref import WeakSet
 
 from grantfree.study.workers import WorkerError, Workers
 
 _MOST_ATTEMPTS = 5
+SLOW_SECONDS = 1.5
 
 
-@dataclass
+@dataclass(eq=False)
 class Task:
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
@@ -37,14 +40,16 @@ class Source(Protocol):
 
 
 class Scheduler:
-    """Keeps the workers busy from its sources in turn. Use it in a `with` block, which ends the workers."""
+    """Keeps the workers busy from its sources. Use it in a `with` block, which ends the workers."""
 
     def __init__(self, workers: Workers) -> None:
         self.workers = workers
         self._sources: OrderedDict[Source, None] = OrderedDict()
-        self._retries: deque[Task] = deque()
+        self._slow: WeakSet[Source] = WeakSet()
+        self._running: dict[Task, tuple[Source, float]] = {}
+        """Whose each is, and when it turns slow."""
+        self._retries: deque[tuple[Source, Task]] = deque()
         self._inbox: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
-        self._in_flight = 0
         self._quiet_until = 0.0
         self._idle = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="grantfree-scheduler", daemon=True)
@@ -74,6 +79,8 @@ class Scheduler:
 
     def wait_until_idle(self, seconds: float) -> None:
         """Until the workers next run out of work, and no longer than this."""
+        if not self._thread.is_alive():
+            raise WorkerError("The workers have been stopped.")
         self._idle.wait(seconds)
         self._idle.clear()
 
@@ -83,52 +90,67 @@ class Scheduler:
 
     def _serve(self) -> None:
         while True:
-            quiet = self._quiet_until - time.monotonic()
-            self._fill(reserve=quiet > 0)
-            if not self._in_flight:
+            now = time.monotonic()
+            self._slow.update(source for source, slow_at in self._running.values() if slow_at <= now)
+            while choice := self._choose():
+                self._submit(*choice)
+            if not self._running:
                 self._idle.set()
+            moments = (self._quiet_until, *(slow_at for _, slow_at in self._running.values()))
             try:
-                action = self._inbox.get(timeout=quiet if quiet > 0 else None)
+                action = self._inbox.get(timeout=min((each - now for each in moments if each > now), default=None))
             except Empty:
                 continue
             if action is None:
                 return
             action()
 
-    def _fill(self, *, reserve: bool) -> None:
-        while (free := self.workers.capacity - self._in_flight) > 0:
-            task = self._retries.popleft() if self._retries else self._ask(lambda source: source.urgent_task())
-            if task is None and free > reserve:
-                task = self._ask(lambda source: source.background_task())
-            if task is None:
-                return
-            self._submit(task)
+    def _choose(self) -> tuple[Source, Task] | None:
+        capacity, busy = self.workers.capacity, len(self._running)
+        held = sum(source in self._slow for source, _ in self._running.values())
+        free = capacity - busy + min(held, self.workers.spare)
+        if free <= 0:
+            return None
+        if self._retries:
+            return self._retries.popleft()
+        quick, slow = ([each for each in self._sources if (each in self._slow) == kind] for kind in (False, True))
+        urgent, background = (lambda source: source.urgent_task()), (lambda source: source.background_task())
+        reserve = self.dragging
+        return (
+            self._ask(quick, urgent)
+            or self._ask(slow if held < capacity or free > 1 else (), urgent)
+            or self._ask(slow if not held and capacity > 1 and not reserve else (), background)
+            or self._ask(quick if free > reserve else (), background)
+            or self._ask(slow if capacity - busy > reserve else (), background)
+        )
 
-    def _ask(self, question: Callable[[Source], Task | None]) -> Task | None:
+    def _ask(self, sources: Iterable[Source], question: Callable[[Source], Task | None]) -> tuple[Source, Task] | None:
         """The first answer. Whoever gives it goes to the back of the line."""
-        for source in self._sources:
+        for source in sources:
             if task := question(source):
                 self._sources.move_to_end(source)
-                return task
+                return source, task
         return None
 
-    def _submit(self, task: Task) -> None:
+    def _submit(self, source: Source, task: Task) -> None:
         task.attempts += 1
         try:
             future = self.workers.submit(task.function, *task.arguments)
         except Exception as error:
             task.on_error(error)
             return
-        self._in_flight += 1
+        self._running[task] = source, time.monotonic() + SLOW_SECONDS
         future.add_done_callback(lambda done: self.call(partial(self._finish, task, done)))
 
     def _finish(self, task: Task, future: Future[Any]) -> None:
-        self._in_flight -= 1
+        source, slow_at = self._running.pop(task)
+        if time.monotonic() < slow_at:
+            self._slow.discard(source)
         try:
             task.on_result(future.result())
         except BrokenExecutor:
             if task.attempts < _MOST_ATTEMPTS:
-                self._retries.append(task)
+                self._retries.append((source, task))
             else:
                 task.on_error(WorkerError(f"A worker died {_MOST_ATTEMPTS} times on one task. Is memory short?"))
         except CancelledError:

@@ -83,6 +83,11 @@ class Store:
             warn(f"{error} Results will not be stored.")
             return None
 
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return self.path.stat().st_size if self.path.exists() else 0
+
     def close(self) -> None:
         with self._lock:
             self._database.close()

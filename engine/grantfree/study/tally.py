@@ -13,6 +13,7 @@ from grantfree.study.intervals import Interval, Moments, decibel_interval, mean_
 BINS = 1024
 _FINEST, _BINS_PER_E_FOLD = 1e-3, 24
 MOST_ERROR_BLOCKS = 10_000  # enough for a paired difference to 2 %, and it keeps memory flat
+_NO_SCORES = np.broadcast_to(np.int64(0), (2, BINS))
 
 _INTERVALS = {"rate": rate_interval, "decibels": decibel_interval, "mean": mean_interval}
 
@@ -64,7 +65,7 @@ class Tally:
     moments: Reals = field(default_factory=lambda: np.zeros((1, 1, len(Moments._fields))))
     """[iterations, metrics, Moments]."""
     seconds: Reals = field(default_factory=lambda: np.zeros(1))
-    histogram: Ints = field(default_factory=lambda: np.zeros((2, BINS), np.int64))
+    histogram: Ints = field(default_factory=lambda: _NO_SCORES)
     errors: Ints = field(default_factory=lambda: np.zeros((2, 0), np.int32))
     """The first blocks in which the first metric counted events, and how many: what a paired comparison needs."""
     seconds_squared: float = 0.0

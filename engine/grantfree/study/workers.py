@@ -10,10 +10,12 @@ from typing import Any, Protocol
 
 import loky
 
+from grantfree.base.errors import InputError
 from grantfree.model.parameters import Spec
 from grantfree.study.result import Result
 
 WORKERS = Spec("integer", 1, "Workers", "Processes that simulate.", bounds=(1, 1024))
+_SPARE_IDLE_SECONDS = 60
 
 # Blocks are independent, so one thread in each process beats several threads in one.
 _ONE_THREAD = dict.fromkeys(
@@ -33,6 +35,10 @@ class Workers(Protocol):
     def capacity(self) -> int:
         """How many tasks to keep in flight."""
 
+    @property
+    def spare(self) -> int:
+        """How many more it can take while slow tasks hold its workers."""
+
     def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
         """A task whose worker dies ends in `BrokenExecutor`, and the next one gets a live worker."""
 
@@ -40,25 +46,70 @@ class Workers(Protocol):
 
 
 class LocalWorkers:
-    """Processes on this machine, by default one for each core."""
+    """Processes on this machine, by default one for each core. Spare ones start when needed, and end when idle.
 
-    def __init__(self, count: int | None = None) -> None:
+    With `patience`, a task that takes more seconds than that ends in an `InputError`.
+    """
+
+    def __init__(self, count: int | None = None, *, spare: int = 0, patience: float = 0) -> None:
         self.capacity = int(WORKERS.parse("workers", loky.cpu_count() if count is None else count))
-        self._pool = self._start()
+        self.spare, self._patience = spare, patience
+        self._pools = [_Pool(self.capacity, None), *(_Pool(1, _SPARE_IDLE_SECONDS) for _ in range(spare))]
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
-        try:
-            return self._pool.submit(function, *arguments)
-        except loky.BrokenProcessPool:  # one dead worker breaks the pool for good
-            self.close()
-            self._pool = self._start()
-            return self._pool.submit(function, *arguments)
+        pool = next((pool for pool in self._pools if pool.has_room), self._pools[0])
+        return pool.submit(_within, self._patience, function, *arguments)
 
     def close(self) -> None:
-        self._pool.shutdown(kill_workers=True)
+        for pool in self._pools:
+            pool.close()
+
+
+class _Pool:
+    def __init__(self, size: int, idle_seconds: float | None) -> None:
+        self._size, self._idle_seconds = size, idle_seconds
+        self._executor, self._futures = self._start(), list[Future[Any]]()
+
+    @property
+    def has_room(self) -> bool:
+        self._futures = [future for future in self._futures if not future.done()]
+        return len(self._futures) < self._size
+
+    def submit(self, *call: Any) -> Future[Any]:
+        try:
+            self._futures.append(self._executor.submit(*call))
+        except loky.BrokenProcessPool:  # one dead worker breaks the pool for good
+            self.close()
+            self._executor = self._start()
+            self._futures.append(self._executor.submit(*call))
+        return self._futures[-1]
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
 
     def _start(self) -> Any:
-        return loky.ProcessPoolExecutor(self.capacity, env=_ONE_THREAD, initializer=_follow, initargs=(os.getpid(),))
+        birth = {"env": _ONE_THREAD, "initializer": _follow, "initargs": (os.getpid(),)}
+        return loky.ProcessPoolExecutor(self._size, timeout=self._idle_seconds, **birth)
+
+
+class _OutOfTime(BaseException):
+    """Not an `Exception`, which would count as a receiver's failure on a block."""
+
+
+def _within(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
+    def interrupt(*_: object) -> None:
+        raise _OutOfTime
+
+    if not (seconds and hasattr(signal, "setitimer")):
+        return function(*arguments)
+    signal.signal(signal.SIGPROF, interrupt)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        return function(*arguments)
+    except _OutOfTime:
+        raise InputError(f"One block takes over {seconds:g} s, too long for the page. Use grantfree run.") from None
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def _follow(parent: int) -> None:

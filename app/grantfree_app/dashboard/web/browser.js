@@ -13,7 +13,14 @@ export function render({ model }) {
   model.on("scale", writeScale)
   writeAddress()
   writeScale()
-  model.on("listening", () => matchMedia("(max-width: 760px)").matches && model.send_msg("Narrow"))
+  model.on("listening", () => {
+    model.send_msg({ address: location.origin + location.pathname, narrow: matchMedia("(max-width: 760px)").matches })
+  })
+  model.on("msg:custom", ({ name, content }) => {
+    const href = URL.createObjectURL(new Blob([Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0))]))
+    Object.assign(document.createElement("a"), { href, download: name }).click()
+    setTimeout(() => URL.revokeObjectURL(href), 60_000)
+  })
 
   const onKey = (event) => {
     const busy = event.key.startsWith("Arrow") && event.composedPath().some((node) => node.matches?.(TAKES_ARROWS))

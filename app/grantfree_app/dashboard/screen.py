@@ -1,0 +1,126 @@
+"""Which plots a state shows, and the charts of those that come from many blocks."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from grantfree.base.errors import InputError
+from grantfree.model import Chart, Mark, Points, View
+from grantfree.model.metrics import MISSED_DETECTION
+from grantfree.plots.curves import detection_chart, sweep_chart
+from grantfree.plots.overlay import overlaid
+from grantfree.plots.results import result_chart
+from grantfree.study.case import Case
+from grantfree.study.claims import claims_of
+from grantfree.study.experiment import Experiment
+from grantfree.study.result import Result, Row
+from grantfree_app.dashboard.links import differences
+from grantfree_app.dashboard.state import State
+
+CURVE_PLOTS = ("detection", "curve")
+_DETECTION_HELP = (
+    "Each curve tries every threshold on the receiver's final activity score. Lower and further left is better. "
+    "A hollow triangle is an upper bound: one kind of error has not been seen yet."
+)
+_CURVE_HELP = " Bands are 95 % intervals, and tighten as blocks come in. A hollow triangle is an upper bound."
+
+
+@dataclass(frozen=True)
+class BlockPlot:
+    """One view of one receiver."""
+
+    name: str
+    view: View
+    case: Case
+
+    @property
+    def title(self) -> str:
+        return f"{self.view.title} · {self.case.definition.label}"
+
+
+class Picture(NamedTuple):
+    title: str
+    help: str
+    chart: Chart
+
+
+def plot_names(state: State) -> tuple[str, ...]:
+    if state.enlarged or state.plots:
+        return (state.enlarged,) if state.enlarged else state.plots
+    if state.tab == "lessons" and not state.reading:
+        return ()
+    views = tuple(view.name for view in state.experiment.system.views)
+    return {"block": views, "curves": ("curve",)}.get(state.tab, (*views[:2], *CURVE_PLOTS))
+
+
+def block_plots(state: State) -> list[BlockPlot]:
+    views = {view.name: view for view in state.experiment.system.views}
+    cases = {"": state.followed} | ({"/versus": state.case(state.beside)} if state.beside else {})
+    shown = (views[name] for name in plot_names(state) if name in views)
+    return [BlockPlot(view.name + side, view, case) for view in shown for side, case in cases.items()]
+
+
+def curve_plots(state: State) -> list[str]:
+    return [name for name in plot_names(state) if name in CURVE_PLOTS]
+
+
+def curve_picture(name: str, state: State, result: Result, here: Sequence[Row], pinned: Result | None) -> Picture:
+    """`here` are the rows at the sliders' own position."""
+    experiment, metric = result.experiment, result.experiment.metric
+    if name == "detection":
+        if MISSED_DETECTION.name in (each.name for each in experiment.system.metrics):
+            return Picture("Missed detection against false alarm", _DETECTION_HELP, detection_chart(experiment, here))
+        other = next(each for each in experiment.system.metrics if each != metric)
+        return Picture(other.label, other.help + _CURVE_HELP, sweep_chart(result, other, rule=True))
+    chart = _with_claims(result_chart(result, here=here, receiver=state.followed.receiver), state)
+    with suppress(InputError):  # the page says why, in its line of text
+        chart = overlaid(chart, state.overlaid_curves())
+    endings = {"sweep": "", "iteration": "iteration", "time": "time"}
+    title = f"{metric.label} against {endings.get(experiment.show.against, f'{chart.x.label}, along')}".strip()
+    return Picture(title, metric.help + _CURVE_HELP, _over_pinned(chart, experiment, pinned))
+
+
+def whole_title(title: str, chart: Chart) -> str:
+    """On the page, a list of parameters finishes the curve's title."""
+    return f"{title} {chart.x.label}" if title.endswith("against") else title
+
+
+def _over_pinned(chart: Chart, now: Experiment, pinned: Result | None) -> Chart:
+    """The pinned curves, faint, if they were swept along the same parameter."""
+    if not pinned or (pinned.experiment.system_name, [*pinned.experiment.sweep]) != (now.system_name, [*now.sweep]):
+        return chart
+    then = replace(pinned.experiment, show=now.show)
+    changes = differences(replace(then, receivers=now.receivers), now)
+    label = ", ".join(f"{name} = {value}" for name, value in changes.items() if name not in now.sweep)
+    old = result_chart(replace(pinned, experiment=then))
+    key = (*chart.key, ("muted", f"── pinned, faint: {label or 'the same settings'}"))
+    limits = [limit for each in (chart, old) for limit in each.y.limits or ()]
+    y = replace(chart.y, limits=(min(limits), max(limits))) if limits else chart.y
+    return replace(chart.over(faded(old.marks, f"pinned: {label}")), y=y, key=key)
+
+
+def faded(marks: tuple[Mark, ...], label: str) -> tuple[Mark, ...]:
+    return tuple(replace(mark, opacity=0.3 * mark.opacity, label=label) for mark in marks)
+
+
+def _with_claims(chart: Chart, state: State) -> Chart:
+    marks = tuple(_claimed_points(state)) if state.experiment.show.against == "sweep" else ()
+    return replace(chart, marks=chart.marks + marks, key=chart.key + (("guide", "★ the paper's claim"),) * bool(marks))
+
+
+def _claimed_points(state: State) -> Iterator[Mark]:
+    """The preset's claims that are a point of this very plot."""
+    now = state.experiment
+    for claim in claims_of(now.system_name) if len(now.sweep) == 1 else ():
+        asked, swept = claim.quantity, next(iter(now.sweep))
+        own = asked.experiment
+        if claim.preset != state.preset or asked.other or asked.timed or own.receivers[0] not in now.receivers:
+            continue
+        same = own.metric == now.metric and set(differences(replace(own, receivers=now.receivers), now)) <= {
+            swept,
+            "seed",
+        }
+        if same and set(own.sweep) <= {swept} and now.lookup(swept)[1].numeric:
+            x, y = (own.value(swept), claim.paper) if asked.target is None else (claim.paper, asked.target)
+            yield Points([x], [y], "star", 18, hollow=True, ink=own.receivers[0], label=f"The paper: {claim.text}")

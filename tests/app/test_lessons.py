@@ -1,0 +1,68 @@
+from dataclasses import replace
+
+import pytest
+
+from grantfree.base.errors import InputError
+from grantfree.study.quantity import Quantity
+from grantfree.systems import system_names
+from grantfree_app.dashboard.lessons import parse_lesson
+from grantfree_app.dashboard.links import at_step, checked, write_link
+from grantfree_app.dashboard.shelf import Shelf
+from grantfree_app.dashboard.state import FIRST_PRESET, Reading, State
+from tests.support import InProcess, opened, value_of
+
+SHELF = Shelf()
+STEPS = [Reading(lesson, n + 1, 0) for lesson in SHELF.lessons.values() for n in range(len(lesson.steps))]
+every_step = pytest.mark.parametrize("reading", STEPS, ids=lambda reading: f"{reading.lesson.name}-{reading.number}")
+MINE = 'title = "Mine"\npreset = "link/ldpc"\n[[step]]\ntext = "Look."\n'
+
+
+def state_at(reading):
+    return at_step(State.of(FIRST_PRESET), reading, SHELF)
+
+
+def test_the_lessons_cover_every_paper_and_check_every_answer():
+    assert len(SHELF.lessons) >= 8
+    assert {state_at(reading).experiment.system_name for reading in STEPS} == set(system_names()) - {"link"}
+    assert all(reading.step.checks for reading in STEPS if reading.step.question)
+
+
+@every_step
+def test_what_a_step_asserts_is_so(reading):
+    experiment, runner = state_at(reading).experiment, InProcess()
+    assert runner.run(experiment.with_sweep({}).with_blocks(1)).failures() == []
+    for check in reading.step.checks:
+        low, high = check["within"]
+        quantity = Quantity.of(experiment, {key: value for key, value in check.items() if key != "within"})
+        found = value_of(quantity, runner)
+        assert low <= (found.low if found.value is None else found.value) <= high, (check, found)
+
+
+@every_step
+def test_a_link_opens_a_step_before_and_after_its_answer(reading):
+    for each in (replace(reading, answer=None), reading):
+        state = state_at(each)
+        again, problems = opened(write_link(state), SHELF)
+        assert (problems, write_link(again), again.experiment.cases()) == (
+            [],
+            write_link(state),
+            state.experiment.cases(),
+        )
+    assert opened(f"lesson={reading.lesson.name}&step={reading.number}&answer=0", SHELF) == (state, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (MINE.replace("title", "titel"), "Did you mean 'title'"),
+        (MINE + "set = { ebn0_db = 99 }", "Step 1: ebn0_db must be a number from -20 to 80"),
+        (MINE + 'set = { plots = ["curv"] }', "Did you mean 'curve'"),
+        (MINE + 'set = { code = "README.md" }', "built in or uploaded"),
+        (MINE + 'question = "Why?"', "Step 1: It has no choices"),
+        (MINE + 'question = "?"\nchoices = ["a"]\nanswer = 2\nreveal = "!"', "an answer from 1"),
+    ],
+)
+def test_a_lecturers_own_lesson_is_checked_when_it_is_opened(text, cause):
+    assert checked(parse_lesson("mine", MINE.encode()), SHELF).title == "Mine"
+    with pytest.raises(InputError, match=cause):
+        checked(parse_lesson("mine", text.encode()), SHELF)
