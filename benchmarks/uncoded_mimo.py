@@ -1,14 +1,16 @@
-"""Both BiGAMP receivers beside their plain twins, their growth with the population, and the lecture's cost."""
+"""The BiGAMP receivers beside their plain twins and each other, their growth, and the lecture's cost."""
 
 import tracemalloc
 
 from benchmarks.harness import against_twin, milliseconds
 from grantfree.study.documents import load_preset
+from grantfree.study.simulate import simulate
 from tests.support import case_of, tally_of
 from tests.twins import uncoded_mimo as twins
 
 PAPER, LECTURE = "uncoded-mimo/paper", "uncoded-mimo/lecture"
 TWINS = {"bigamp": twins.bigamp, "bigamp-codebook": twins.bigamp_codebook}
+TENFOLD = {"users": 10_000, "antennas": 640, "data_length": 1000}
 
 
 def megabytes(case):
@@ -23,14 +25,25 @@ def megabytes(case):
 def main():
     for receiver, twin in TWINS.items():
         against_twin(f"{receiver}, paper", case_of(PAPER, receiver, pilot_length=40), twin, 15)
-        cases = [case_of(PAPER, receiver, pilot_length=60, traffic="fixed", users=users) for users in (1000, 10_000)]
-        few, many = (milliseconds(case, 10)[0] for case in cases)
-        small, large = map(megabytes, cases)
-        print(
-            f"{receiver}, 50 active of 1000 and of 10,000, 60 pilots, 10 blocks: {few:.0f} and {many:.0f} ms "
-            f"({many / few:.1f} times), {small:.1f} and {large:.1f} MB ({large / small:.1f} times)"
-        )
+    cases = [case_of(PAPER, receiver, pilot_length=40) for receiver in ("shortlist", "bigamp")]
+    ours, published = simulate(cases, 0, 100)
+    print(f"shortlist, paper, 100 blocks: {ours.seconds[-1] / published.seconds[-1]:.2f} of bigamp's time")
+    receiver, rest = milliseconds(cases[1], 10)
+    print(f"drawing and scoring a block: {rest / receiver:.2f} of bigamp's time")
+    for receiver in (*TWINS, "shortlist"):
+        growth(receiver)
     lecture = load_preset(LECTURE)
     for length in lecture.sweep["pilot_length"]:
         times = [milliseconds(case_of(LECTURE, name, pilot_length=length), 40)[0] for name in lecture.receivers]
         print(f"lecture, {length} pilots, all its receivers, 40 blocks: {sum(times):.1f} ms")
+
+
+def growth(receiver):
+    """With 50 devices active throughout, and pilots enough to find them among 10,000."""
+    base = {"pilot_length": 60, "traffic": "fixed"}
+    case = case_of(PAPER, receiver, **base)
+    time, memory = milliseconds(case, 10)[0], megabytes(case)
+    for name, value in TENFOLD.items():
+        case = case_of(PAPER, receiver, **base, **{name: value})
+        slower, larger = milliseconds(case, 5)[0] / time, megabytes(case) / memory
+        print(f"{receiver}, ten times the {name}: {slower:.1f} times the time, {larger:.1f} times the memory")

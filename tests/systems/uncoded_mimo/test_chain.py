@@ -96,3 +96,8 @@ def test_symbols_and_channels_are_scored_on_the_devices_found_and_packets_on_all
 def test_the_impossible_is_refused_with_its_cause(values, cause):
     with pytest.raises(InputError, match=cause):
         lecture("bigamp", **values).setup()
+
+
+def test_a_covariance_fit_that_would_take_hours_is_refused_with_the_limit():
+    with pytest.raises(InputError, match="limit of ml-mmse is 1250 users"):
+        lecture(users=10_000, pilot_length=2000).setup()

@@ -45,6 +45,7 @@ SYSTEM = System(
             receivers.ml_mmse,
             settings.MaximumLikelihood,
             metrics=_WITHOUT_FIT,
+            check=receivers.check_sweeps,
             diagram=diagrams.ML_MMSE,
         ),
         Receiver(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
 from grantfree.inference.amp import pooled_amp
 from grantfree.inference.bigamp import SymbolDenoiser
@@ -23,6 +24,7 @@ from grantfree.systems.uncoded_mimo.scenario import Scenario
 from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Bigamp, MaximumLikelihood, Shortlist
 
 _ADMM_PENALTY = 4  # times λ over a typical row's norm
+_MOST_SWEPT = 5 * 10**9  # users × pilot_length²: some seconds a sweep
 _LEAST_DOUBT = 0.01  # about a shortlisted device, so that the data can overrule the pilots
 
 
@@ -84,6 +86,12 @@ def check_history(scenario: Scenario, settings: Bigamp) -> None:
     audible = min(scenario.users, 10 * scenario.mean_active)
     each = 16 * scenario.users + audible * (12 * scenario.antennas + 24 * scenario.data_length)
     require_memory(settings.iterations * each, "iterations, users, activity, antennas and data_length")
+
+
+def check_sweeps(scenario: Scenario, _: MaximumLikelihood) -> None:
+    most = _MOST_SWEPT // scenario.pilot_length**2
+    if scenario.users > most:
+        raise InputError(f"At this pilot_length the limit of ml-mmse is {most} users, not {scenario.users}.")
 
 
 def _estimate_jointly(

@@ -7,6 +7,11 @@ from grantfree.inference.row_sparse import Steps
 from grantfree.model import Parameters, flag, integer, number
 
 
+def _tolerance(default: float) -> float:
+    help = "It stops when the relative squared change of ÂX̂, over the step squared, is below this."
+    return number(default, "BiGAMP tolerance", help, symbol="κ", bounds=(0, 1), slider=(0, 1e-4), step=1e-6)
+
+
 class Bigamp(Parameters):
     threshold = number(
         0,
@@ -28,15 +33,7 @@ class Bigamp(Parameters):
     iterations = integer(
         100, "BiGAMP iterations", "The most in one run.", symbol="Tmax", bounds=(1, 2000), slider=(1, 200)
     )
-    tolerance = number(
-        1e-6,
-        "BiGAMP tolerance",
-        "It stops when the relative squared change of ÂX̂, over the step squared, is below this.",
-        symbol="κ",
-        bounds=(0, 1),
-        slider=(0, 1e-4),
-        step=1e-6,
-    )
+    tolerance = _tolerance(1e-6)
     restarts = integer(
         3,
         "BiGAMP restarts",
@@ -57,6 +54,7 @@ class Bigamp(Parameters):
 
 
 class Shortlist(Bigamp):
+    tolerance = _tolerance(1e-5)  # it starts near its answer, so a slow beginning cannot be mistaken for the end
     shortlist_factor = number(
         2,
         "Shortlist length",
