@@ -55,7 +55,8 @@ def test_a_click_follows_a_user_and_the_scrubber_and_a_failure_move_every_plot(o
     x, y = (float(tab.plotted("users:points", column)[0]) for column in "xy")
     place = tab.page.evaluate(
         """([x, y]) => {
-            const view = [...Bokeh.index.all_views()].find(v => v.model.renderers?.[0]?.data_source?.name == "users:cells")
+            const views = [...Bokeh.index.all_views()]
+            const view = views.find(each => each.model.renderers?.[0]?.data_source?.name == "users:cells")
             const box = view.el.getBoundingClientRect()
             return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
         }""",

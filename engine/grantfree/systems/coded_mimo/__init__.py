@@ -2,7 +2,7 @@
 
 from grantfree.model import Receiver, System
 from grantfree.model.metrics import ACTIVITY_ERROR, BER, BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
-from grantfree.systems.coded_mimo import block, diagrams, receivers, settings, views
+from grantfree.systems.coded_mimo import block, diagrams, hybrid, receivers, settings, views
 from grantfree.systems.coded_mimo.block import Estimate, Observation
 from grantfree.systems.coded_mimo.scenario import Scenario
 
@@ -67,6 +67,15 @@ SYSTEM = System(
             settings.Turbo,
             genie=("active",),
             diagram=diagrams.TURBO,
+        ),
+        Receiver(
+            "hybrid",
+            "Hybrid",
+            "Covariance detection and exact linear estimators, in a loop with the decoder.",
+            hybrid.hybrid,
+            settings.Hybrid,
+            ours=True,
+            diagram=diagrams.HYBRID,
         ),
     ),
     views=(views.BELIEFS, views.EXIT, views.USERS, views.SYMBOLS),

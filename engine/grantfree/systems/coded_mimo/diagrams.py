@@ -1,4 +1,4 @@
-"""The block diagrams. Each stage is a function of `stages`, and the noise has unit power."""
+"""The block diagrams. The noise has unit power."""
 
 from grantfree.model import Diagram, Stage
 
@@ -38,7 +38,21 @@ _SIDE_INFORMATION = Stage(
     "A packet that passes its CRC proves its user active. One that fails counts by how sure its LLRs are.",
     r"\lambda_n = 1 \text{ if it passes, else } \kappa\,\bar\rho_n + (1-\kappa)\,\mathrm{mean}\frac{|L|}{1+|L|}",
 )
+_CHANNELS = Stage(
+    "Channel fit",
+    "Linear MMSE, with the pilots and the soft symbols as training. Unsure columns count for less.",
+    r"\hat H = Y W \hat X^H (\hat X W \hat X^H + B^{-1})^{-1}",
+    "channels",
+)
+_CANCELLER = Stage(
+    "Cancel and equalise",
+    "Subtracts the soft symbols, and filters against what is still unsure.",
+    r"\tilde x_n = \hat x_n + f_n^H (y - \hat H \hat x), \quad "
+    r"f_n \propto (\hat H V \hat H^H + \sigma^2 I)^{-1} \hat h_n",
+    "LLRs",
+)
 
+HYBRID = Diagram((_POWERS, _CHANNELS, _CANCELLER, _DECODER), "decoded packets, and soft symbols")
 TURBO = Diagram((_JOINT, _DECODER), "bit priors, and λ")
 SI_AIDED = Diagram((_AMP, _EQUALISER, _DECODER, _SIDE_INFORMATION), "activity priors λ")
 DATA_ASSISTED = Diagram((_JOINT, _DECODER))

@@ -129,3 +129,22 @@ class SideInformation(Rounds):
         bounds=(0, 1),
         step=0.05,
     )
+
+
+class Hybrid(Parameters):
+    share_threshold = number(
+        0.15,
+        "Hybrid's threshold",
+        "A user is taken for active above this share of its known power. Later rounds weed out false alarms.",
+        bounds=(0.01, 0.99),
+        slider=(0.05, 0.95),
+        step=0.05,
+    )
+    most_rounds = integer(40, "Hybrid's rounds", "The most that it may use.", bounds=(1, 200), slider=(1, 60))
+    patience = integer(
+        8,
+        "Hybrid's patience",
+        "It gives up after this many rounds without a new packet.",
+        bounds=(1, 200),
+        slider=(1, 20),
+    )
