@@ -4,10 +4,11 @@ Line numbers are those of Algorithm 2 in Bian, Mao and Zhang, of which this is t
 """
 
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
-from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.base.jit import kernel
 from grantfree.inference.denoisers import Channels, denoise_entries, denoise_rows, log_odds_of
 from grantfree.phy.channel import energy, power
@@ -27,6 +28,8 @@ class Schedule:
     """Stop on the relative squared change of ẑ, as printed, and not on that of the residual's variance."""
     restarts: int = 0
     """How often BiG-AMP may start again, with a smaller step, when it blows up."""
+    patrol: int = 1
+    """A shortcut: users who are surely idle are looked at only once in this many iterations, and at the end."""
 
 
 class Residual:
@@ -108,16 +111,32 @@ class Settling:
 class PilotColumns:
     """The evidence about the channels that the pilots give (lines 3 to 10)."""
 
-    def __init__(self, received: Complexes, pilots: Complexes, damping: float) -> None:
+    def __init__(self, received: Complexes, pilots: Complexes, damping: float, patrol: int = 1) -> None:
         self.residual = Residual(received, damping)
         self._pilots, self._matched, self._power = pilots, pilots.conj(), power(pilots)
+        self._due = cycle([True] + [False] * (patrol - 1))
+        self._skipped: Mask | None = None
 
     def evidence(self, channels: Channels) -> tuple[Complexes, Reals]:
-        """Each user's correlation with the residual, [users, antennas], and its precision, [users]."""
-        live = np.flatnonzero(channels.power)
+        """Each user's correlation with the residual, [users, antennas], and its precision, [users].
+
+        Between patrols, that of a user who is surely idle is left at zero.
+        """
+        live = channels.power.nonzero()[0]
         variance = channels.variance.astype(_F) @ self._power
         self.residual.update(self._pilots[live].T @ channels.mean[live], variance, variance)
-        return self._matched @ self.residual.scaled, self._power @ self.residual.precision
+        if next(self._due) or 3 * len(live) > len(self._pilots):  # with many live users there is little to save
+            self._skipped, linear = None, self._matched @ self.residual.scaled
+        else:
+            self._skipped, linear = channels.power == 0, np.zeros(channels.mean.shape, np.complex64)
+            linear[live] = self._matched[live] @ self.residual.scaled
+        return linear, self._power @ self.residual.precision
+
+    def make_up(self, linear: Complexes) -> Complexes:
+        """Add the correlations that the last `evidence` left out."""
+        if self._skipped is not None:
+            linear[self._skipped] += self._matched[self._skipped] @ self.residual.scaled
+        return linear
 
 
 @kernel
@@ -142,7 +161,7 @@ def pooled_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Real
     prior_log_odds = log_odds_of(prior)
     damped = np.zeros((len(pilots), received.shape[1]), np.complex64)
     channels = Channels(damped, prior * gains, np.zeros(len(pilots)), prior_log_odds)
-    columns = PilotColumns(received, pilots, schedule.damping)
+    columns = PilotColumns(received, pilots, schedule.damping, schedule.patrol)
     settling = Settling(schedule, columns.residual)
     for _ in range(schedule.iterations):
         linear, precision = columns.evidence(channels)
@@ -151,7 +170,7 @@ def pooled_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Real
         damp(damped.view(_F), channels.mean.view(_F), schedule.damping)
         if settling.reached():
             break
-    return channels
+    return denoise_rows(columns.make_up(linear), precision, gains, prior_log_odds)
 
 
 def per_antenna_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Reals, schedule: Schedule) -> Channels:

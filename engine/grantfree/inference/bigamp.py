@@ -2,7 +2,7 @@
 
 Line numbers are those of Algorithm 2 in Bian, Mao and Zhang. Two shortcuts make it fast. A user has one channel
 variance for all antennas, so variances need no matrix product. And the data columns leave out the users who
-are surely idle, whose symbols the algorithm scales to nothing; the pilots still watch them.
+are surely idle, whose symbols the algorithm scales to nothing; the pilots still patrol them.
 """
 
 from collections.abc import Callable
@@ -110,7 +110,7 @@ def bigamp(
     talkers = np.flatnonzero(start.activity > _SURELY_IDLE)
     denoise_symbols, talker_activity = denoiser_for(talkers), start.activity[talkers].astype(_F)
     prior_log_odds, channels, damped = log_odds_of(prior), start, start.mean.copy()
-    pilot = PilotColumns(received_pilots, pilots, schedule.damping)
+    pilot = PilotColumns(received_pilots, pilots, schedule.damping, schedule.patrol)
     data = DataColumns(received_data, talkers, schedule.damping)
     settling = Settling(schedule, pilot.residual, data.residual)
     for _ in range(schedule.iterations):
@@ -124,6 +124,7 @@ def bigamp(
             return bigamp(received_pilots, received_data, pilots, gains, prior, start, denoiser_for, gentler)
         if settled:
             break
+    channels = denoise_rows(pilot.make_up(about_channels[0]), about_channels[1], gains, prior_log_odds)
     return _for_all_users(channels, data, *about_symbols)
 
 

@@ -71,7 +71,7 @@ class Amp(Detector):
     def schedule(self) -> Schedule:
         printed = self.stop_rule == "paper"
         tolerance = self.inner_tolerance if printed else self.residual_tolerance
-        return Schedule(self.damping, self.inner_iterations, tolerance, watch_output=printed)
+        return Schedule(self.damping, self.inner_iterations, tolerance, watch_output=printed, patrol=6)
 
 
 class BigAmp(Amp):
