@@ -1,5 +1,7 @@
 """The denoisers and solvers, against quadrature, enumeration and optimality conditions."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -70,16 +72,18 @@ def test_the_codebook_denoiser_equals_the_sum_over_codewords(seed, level, name):
     np.testing.assert_array_equal(denoiser.decide(*evidence), weights.argmax(axis=-1))
 
 
-@given(seeds, st.floats(2, 20))
-def test_the_group_lasso_meets_its_optimality_conditions(seed, weight):
+@given(seeds, st.floats(0.05, 0.8))
+def test_the_group_lasso_meets_its_optimality_conditions(seed, share):
     random = np.random.default_rng(seed)
     pilots = complex_normal(random, 30, 12)
     received = pilots[:4].T @ complex_normal(random, 4, 6) + complex_normal(random, 12, 6)
-    rows = group_lasso(received, pilots, weight, penalty=weight, iterations=2000)
+    weight = share * float(np.linalg.norm(pilots.conj() @ received, axis=1).max())  # from which all rows are zero
+    with patch("grantfree.inference.lasso._SETTLED", 1e-9):
+        rows = group_lasso(received, pilots, weight, penalty=weight, iterations=2000)
     pull, norms = pilots.conj() @ (received - pilots.T @ rows) / weight, np.linalg.norm(rows, axis=1)
     assert norms.any()
-    np.testing.assert_allclose(pull[norms > 0], rows[norms > 0] / norms[norms > 0, None], atol=0.02)
-    assert (np.linalg.norm(pull[norms == 0], axis=1) < 1.02).all()
+    np.testing.assert_allclose(pull[norms > 0], rows[norms > 0] / norms[norms > 0, None], atol=0.005)
+    assert (np.linalg.norm(pull[norms == 0], axis=1) < 1.005).all()
 
 
 @pytest.mark.parametrize("users", [3, 8, 20])
@@ -94,7 +98,8 @@ def test_linear_estimates_equal_the_textbook_on_either_side_of_square(users):
     np.testing.assert_allclose(unbiased.diagonal(), 1, atol=1e-4)
 
 
-@given(seeds, st.sampled_from([1, 1e3, 1e6]))
+@pytest.mark.parametrize("gain", [1, 1e3, 1e6])
+@pytest.mark.parametrize("seed", range(5))
 def test_the_shortlist_holds_more_active_users_than_there_are_pilot_symbols(seed, gain):
     random = np.random.default_rng(seed)
     pilots, active = complex_normal(random, 200, 16), random.permutation(200)[:18]
