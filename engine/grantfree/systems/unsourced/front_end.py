@@ -139,16 +139,18 @@ def _amp(received: Complexes, codebook: Complexes, gain: float, prior: float, se
     plausible = _PLAUSIBLE + min(prior_log_odds, 0) if settings.shortcuts else -np.inf
     gains, priors = np.full(len(codebook), gain), np.full(len(codebook), prior_log_odds)
     rows, damped = np.zeros(0, np.intp), np.zeros((0, received.shape[1]), np.complex64)
-    product = np.zeros_like(received)
+    product, wait_for = np.zeros_like(received), np.inf
     variance: Reals = np.full(len(received), prior * gain * len(codebook), _F)
     history: list[Reals] = []
     for _ in range(settings.preamble_iterations):
         residual.update(product, variance, variance)
-        if watch.worth_screening(residual.scaled):
+        if residual.total_variance < wait_for and watch.worth_screening(residual.scaled):
             log_odds = prior_log_odds + evidence(correlate(codebook, residual.scaled), residual.precision.sum(), gain)
             log_odds[rows] = history[-1][rows] if history else 0
             staying, joining = log_odds[rows] > plausible, log_odds > plausible
             joining[rows] = False
+            # If no new row is even plausible, none will be until the residual has fallen well.
+            wait_for = np.inf if joining.any() or not settings.shortcuts else residual.total_variance / 3
             rows = np.append(rows[staying], np.flatnonzero(joining))
             damped = np.vstack([damped[staying], np.zeros((np.count_nonzero(joining), damped.shape[1]), np.complex64)])
             pilots = codebook[rows]

@@ -77,7 +77,7 @@ class FeedbackFree(FrontEnd):
 
 class Tree(Parameters):
     threshold = number(
-        0.25,
+        0.2,
         "Threshold",
         "A fragment enters its slot's list above this share of one user's mean power.",
         bounds=(0.01, 2),
