@@ -76,7 +76,7 @@ def test_without_the_protocol_the_floor_is_the_collisions():
     """The paper's setting with an eighth of its preambles, so that a few blocks have many collisions."""
     values = {"front_end": "amp", "preamble_bits": 9}
     floor = measure(case_of(PAPER, "no-collision-resolution", **values), 40)["bler"]
-    assert floor.value == pytest.approx(collision_probability(50, 9), rel=0.25)
+    assert 0.5 < floor.value / collision_probability(50, 9) < 1.1  # the stronger of two users is often decoded
     for name in ("joint", "feedback-free"):
         assert errors(case_of(PAPER, name, **values), 40) <= floor.events / 10
 

@@ -46,7 +46,7 @@ class Decoding(FrontEnd):
 
 class Resolving(Decoding):
     collision_threshold = number(
-        1.5,
+        1.4,
         "Collision threshold",
         "A preamble is called back if its channel has more than this many times one user's mean energy.",
         symbol="η",
