@@ -1,10 +1,11 @@
 import importlib
-import pkgutil
 import sys
 
-import benchmarks
+NAMES = ("coded_mimo", "ofdm", "noma", "uncoded_mimo", "unsourced", "ldpc", "long_runs", "page", "classroom")
 
-for module in pkgutil.iter_modules(benchmarks.__path__):
-    if module.name not in ("__main__", "harness") and module.name in (sys.argv[1:] or [module.name]):
-        print(f"\n## {module.name}", flush=True)
-        importlib.import_module(f"benchmarks.{module.name}").main()
+if __name__ == "__main__":  # a cluster's worker processes import this file
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"There is no benchmark called {unknown.pop()}. Choose from: {', '.join(NAMES)}.")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n## {name}", flush=True)
+        importlib.import_module(f"benchmarks.{name}").main()

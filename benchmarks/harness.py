@@ -1,12 +1,13 @@
 """Timing that the systems' benchmarks share. Times are processor times, without compilation."""
 
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 
 from grantfree.study.simulate import simulate
 from grantfree.study.workers import LocalWorkers
-from tests.support import paired_attempts, tally_of
+from tests.support import case_of, paired_attempts, tally_of
 
 
 def against_twin(label, case, twin, blocks):
@@ -28,6 +29,31 @@ def milliseconds(case, blocks):
     """The receiver's time a block, and the time of drawing and scoring one."""
     tally = tally_of(case, blocks)
     return tally.seconds_per_block() * 1e3, (tally.cost / blocks - tally.seconds_per_block()) * 1e3
+
+
+def peak_megabytes(case):
+    """The most that drawing, receiving and scoring a block hold at once."""
+    tracemalloc.start()
+    try:
+        tally_of(case, 1)
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def growth(preset, receiver, changes, blocks=4, **common):
+    """Time and memory with one size at a time made ten times as large."""
+
+    def cost(values):
+        case = case_of(preset, receiver, **common | values)
+        return np.array([milliseconds(case, blocks)[0], peak_megabytes(case)])
+
+    usual = cost({})
+    for label, values in changes.items():
+        slower, larger = cost(values) / usual
+        print(
+            f"{receiver}, ten times the {label}: {slower:.1f} times the time, {larger:.1f} times the memory", flush=True
+        )
 
 
 def worker_megabytes(cases, blocks):

@@ -1,15 +1,14 @@
 """JUICESD-RIGM beside its plain twin and its own products, its growth, ours beside JUICESD, and the lecture preset."""
 
 import time
-import tracemalloc
 
 import numpy as np
 
-from benchmarks.harness import against_twin, milliseconds
+from benchmarks.harness import against_twin, growth, milliseconds
 from grantfree.study.documents import load_preset
 from grantfree.study.trace import backdrop, predict, trace
 from grantfree.systems.noma.spreading import despread, spread
-from tests.support import block_of, case_of, tally_of
+from tests.support import block_of, case_of
 from tests.twins.noma import juicesd_rigm
 
 TENFOLD = {
@@ -26,12 +25,9 @@ def main():
         against_twin(f"juicesd-rigm, {preset}, {schedule}", case, juicesd_rigm, blocks)
     paper = case_of("noma/paper", "juicesd-rigm")
     against_products(paper, 30)
-    (receiver, rest), memory = milliseconds(paper, 20), peak_megabytes(paper)
+    receiver, rest = milliseconds(paper, 20)
     print(f"drawing and scoring a block: {rest / receiver:.1f} times juicesd-rigm")
-    for label, values in TENFOLD.items():
-        case = case_of("noma/paper", "juicesd-rigm", **values)
-        slower, larger = milliseconds(case, 3)[0] / receiver, peak_megabytes(case) / memory
-        print(f"ten times the {label}: {slower:.1f} times the time, {larger:.1f} times the memory")
+    growth("noma/paper", "juicesd-rigm", TENFOLD)
     for preset, blocks in (("figure-7", 30), ("paper", 3)):
         cases = (case_of(f"noma/{preset}", name, snr_db=20) for name in ("rigm-evidence", "juicesd"))
         ours, exact = (milliseconds(case, blocks)[0] for case in cases)
@@ -73,13 +69,3 @@ def lecture():
         began = time.thread_time()
         work()
         print(f"lecture, {label}: {(time.thread_time() - began) * 1e3:.0f} ms")
-
-
-def peak_megabytes(case):
-    """Allocated while drawing, receiving and scoring one block."""
-    tracemalloc.start()
-    try:
-        tally_of(case, 1)
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()

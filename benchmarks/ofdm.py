@@ -1,14 +1,13 @@
 """The joint receiver beside its plain twin, its growth with each size, and the lecture preset."""
 
 import time
-import tracemalloc
 
 import numpy as np
 
-from benchmarks.harness import against_twin, milliseconds
+from benchmarks.harness import against_twin, milliseconds, peak_megabytes
 from grantfree.study.documents import load_preset
 from grantfree.study.trace import backdrop, trace
-from tests.support import case_of, tally_of
+from tests.support import case_of
 from tests.twins.ofdm import joint
 
 GROWTHS = (
@@ -46,13 +45,3 @@ def main():
         began = time.thread_time()
         work()
         print(f"lecture, {label}: {(time.thread_time() - began) * 1e3:.0f} ms")
-
-
-def peak_megabytes(case):
-    """Allocated while drawing, receiving and scoring one block."""
-    tracemalloc.start()
-    try:
-        tally_of(case, 1)
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()

@@ -1,25 +1,15 @@
 """The BiGAMP receivers beside their plain twins and each other, their growth, and the lecture's cost."""
 
-import tracemalloc
 
-from benchmarks.harness import against_twin, milliseconds
+from benchmarks.harness import against_twin, growth, milliseconds
 from grantfree.study.documents import load_preset
 from grantfree.study.simulate import simulate
-from tests.support import case_of, tally_of
+from tests.support import case_of
 from tests.twins import uncoded_mimo as twins
 
 PAPER, LECTURE = "uncoded-mimo/paper", "uncoded-mimo/lecture"
 TWINS = {"bigamp": twins.bigamp, "bigamp-codebook": twins.bigamp_codebook}
-TENFOLD = {"users": 10_000, "antennas": 640, "data_length": 1000}
-
-
-def megabytes(case):
-    """The most that drawing, receiving and scoring a block hold at once."""
-    tracemalloc.start()
-    tally_of(case, 1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+TENFOLD = {"users": {"users": 10_000}, "antennas": {"antennas": 640}, "data length": {"data_length": 1000}}
 
 
 def main():
@@ -31,19 +21,8 @@ def main():
     receiver, rest = milliseconds(cases[1], 10)
     print(f"drawing and scoring a block: {rest / receiver:.2f} of bigamp's time")
     for receiver in (*TWINS, "shortlist"):
-        growth(receiver)
+        growth(PAPER, receiver, TENFOLD, pilot_length=60, traffic="fixed")  # pilots enough for 50 among 10,000
     lecture = load_preset(LECTURE)
     for length in lecture.sweep["pilot_length"]:
         times = [milliseconds(case_of(LECTURE, name, pilot_length=length), 40)[0] for name in lecture.receivers]
         print(f"lecture, {length} pilots, all its receivers, 40 blocks: {sum(times):.1f} ms")
-
-
-def growth(receiver):
-    """With 50 devices active throughout, and pilots enough to find them among 10,000."""
-    base = {"pilot_length": 60, "traffic": "fixed"}
-    case = case_of(PAPER, receiver, **base)
-    time, memory = milliseconds(case, 10)[0], megabytes(case)
-    for name, value in TENFOLD.items():
-        case = case_of(PAPER, receiver, **base, **{name: value})
-        slower, larger = milliseconds(case, 5)[0] / time, megabytes(case) / memory
-        print(f"{receiver}, ten times the {name}: {slower:.1f} times the time, {larger:.1f} times the memory")

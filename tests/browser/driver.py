@@ -123,7 +123,5 @@ class Tab:
             .filter(sources => !sources.some(source => source.data.alpha?.some(alpha => alpha > 0.01)))
             .map(sources => sources[0].name)""")
 
-    def choose(self, shown, option):
-        """In the list that now shows `shown`."""
-        self.page.get_by_role("combobox").filter(has_text=shown).first.click()
-        self.page.get_by_role("option", name=option).first.click()
+    def choose(self, label, value):
+        self.page.get_by_label(label, exact=True).select_option(value)

@@ -72,7 +72,7 @@ def test_the_buttons_step_compare_export_and_keep_the_address_up_to_date(open_ta
         tab.click("JSON")
     rows = json.loads(download.value.path().read_text())["rows"]
     assert sorted(row["metrics"]["nmse_db"]["value"] for row in rows) == pytest.approx(
-        sorted(tab.plotted("curve:points", "y"))
+        sorted(map(float, tab.plotted("curve:points", "y")))
     )
 
 

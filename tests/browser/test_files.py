@@ -48,7 +48,7 @@ def test_uploaded_curves_are_drawn_with_their_labels_as_text_and_exported(open_t
 
 def test_an_uploaded_experiment_opens_but_cannot_name_a_file_on_the_server(open_tab, tmp_path):
     (tmp_path / "secret.txt").write_bytes(CODE)
-    tab = open_tab("paused=true")
+    tab = open_tab("max_blocks=1")
     tab.upload("experiment", "e.toml", f'system = "link"\n[scenario]\ncode = "{tmp_path / "secret.txt"}"'.encode())
     expect(tab.page.get_by_role("dialog")).to_contain_text("built in or uploaded")
     tab.upload("experiment", "e.toml", b'system = "Link"\ntitle = "<i>Mine</i>"\n[stop]\nmax_blocks = 1e1')
@@ -70,6 +70,6 @@ def test_the_page_shows_what_a_run_has_stored_without_simulating(browser, tmp_pa
     main(["run", "link/uncoded", "--blocks", "321", *store])
     with serving(*store) as server:
         tab = Tab(browser, server.url, "preset=link/uncoded&max_blocks=100&paused=true")
-        expect(tab.page.get_by_text("1,926 blocks · done")).to_be_visible()
+        expect(tab.page.get_by_text("1,926 blocks")).to_be_visible()
         expect(tab.page.get_by_role("cell", name="321", exact=True)).to_be_visible()
         tab.page.close()

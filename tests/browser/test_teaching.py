@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from grantfree.study.documents import load_preset, preset_names
+from grantfree.study.documents import preset_names
 from grantfree.systems import find_system, system_names
 from grantfree_app.dashboard.shelf import Shelf
 from tests.browser.driver import address, eventually
@@ -38,11 +38,10 @@ def test_every_lesson_can_be_walked(open_tab):
 
 @pytest.mark.parametrize("system", system_names())
 def test_every_preset_opens_from_the_list(open_tab, system):
-    tab = open_tab("paused=true")
-    tab.choose("Coded massive MIMO", find_system(system).title)
+    tab = open_tab("max_blocks=1")
+    tab.choose("System", preset_names(system)[0])
     for name in reversed(preset_names(system)):
-        tab.page.get_by_role("combobox").nth(1).click()
-        tab.page.get_by_role("option", name=load_preset(name).title, exact=True).click()
+        tab.choose("Preset", name)
         look(tab, preset=name)
     tab.click("Inside one block")
     look(tab, tab="block")

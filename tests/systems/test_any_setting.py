@@ -12,15 +12,15 @@ from grantfree.study.trace import trace
 from grantfree.systems import find_system, system_names
 
 DRAWS = 12
-GROWTH = 3  # of a count over the lecture's, which keeps a block quick
+GROWTH = 3  # of a size over the lecture's, which keeps a block quick. Iteration limits do not grow
 
 
-def drawn(spec, usual, random):
+def drawn(spec, usual, growth, random):
     if not spec.numeric:
         return random.choice(spec.choices or ["true", "false"]).item()
     low, high = spec.bounds
     if spec.kind == "integer":
-        high = min(high, usual + 2 if "bits" in spec.label.lower() else GROWTH * max(usual, 3))
+        high = min(high, usual + 2 if "bits" in spec.label.lower() else growth * max(usual, 3))
         return int(random.choice([low, random.integers(low, high + 1)]))
     spread = math.exp(random.uniform(math.log(low), math.log(high))) if low > 0 else random.uniform(low, high)
     return float(random.choice([low, high, min(max(spread, low), high)]))
@@ -30,7 +30,11 @@ def valid_cases(base, random):
     """Each has about half of its parameters drawn afresh."""
     specs = {name: spec for name, spec in base.specs().items() if "." not in name}
     for _ in range(200 * DRAWS):
-        values = {name: drawn(spec, base.value(name), random) for name, spec in specs.items() if random.random() < 0.5}
+        values = {
+            name: drawn(spec, base.value(name), GROWTH if name in base.scenario else 1, random)
+            for name, spec in specs.items()
+            if random.random() < 0.5
+        }
         with suppress(InputError):
             (case := base.with_values(values).clamped().cases()[0]).setup()
             yield values, case

@@ -42,6 +42,8 @@ class Actions:
         match action.split(":"):
             case ["tab", name]:
                 store.apply(lambda state: self._set(replace(state.free(), enlarged=""), "tab", name))
+            case ["preset", name]:
+                store.apply(lambda state: state.with_preset(name))
             case ["set", key, text]:
                 self.next_frame = None
                 store.apply(lambda state: self._set(state, key, text))

@@ -42,21 +42,6 @@ class Control:
             self._store.apply(lambda state: self._change(state, event.new))
 
 
-def select(
-    store: Store,
-    label: str,
-    options: Callable[[State], Mapping[str, Any]],
-    value: Callable[[State], Any],
-    change: Callable[[State, Any], State],
-    **style: Any,
-) -> Control:
-    """`options` maps each label to its value."""
-    widget = pmui.Select(
-        label=label, options=dict(options(store.state)), value=value(store.state), size="small", **style
-    )
-    return Control(store, widget, lambda state: {"options": dict(options(state)), "value": value(state)}, change)
-
-
 def parameter_control(store: Store, name: str) -> Control:
     """A slider, a list or a switch, as the parameter's declaration asks."""
     spec = store.state.experiment.lookup(name)[1]

@@ -3,22 +3,16 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import cache
 from html import escape
-
-import panel as pn
 
 from grantfree.study.documents import load_preset, preset_names
 from grantfree.study.study import Study
 from grantfree.systems import find_system, system_names
 from grantfree_app.dashboard.components import Markup
-from grantfree_app.dashboard.controls import select
-from grantfree_app.dashboard.markup import button
+from grantfree_app.dashboard.markup import button, select
 from grantfree_app.dashboard.state import Store
 
-_ON_THE_BAR = {
-    "& .MuiSelect-select, & .MuiSvgIcon-root": {"color": "white"},
-    "& .MuiOutlinedInput-notchedOutline": {"borderColor": "rgb(255 255 255 / 45%)"},
-}
 _RATE_SECONDS = 3
 
 
@@ -27,49 +21,19 @@ class Header:
         self._store = store
         self._counts: deque[tuple[float, int]] = deque()
         self._counted: Study | None = None
-        style = {
-            "sx": _ON_THE_BAR,
-            "margin": (0, 0, 0, 10),
-            "align": "center",
-            "sizing_mode": "stretch_width",
-            "styles": {"min-width": "0", "overflow": "hidden"},
-        }
-        self._controls = [
-            select(
-                store,
-                "",
-                lambda _: {find_system(name).title: name for name in system_names()},
-                lambda state: state.experiment.system_name,
-                lambda state, name: state.with_preset(preset_names(name)[0]),
-                max_width=240,
-                **style,
-            ),
-            select(
-                store,
-                "",
-                lambda state: {load_preset(name).title: name for name in preset_names(state.experiment.system_name)},
-                lambda state: state.preset,
-                lambda state, name: state.with_preset(name),
-                max_width=300,
-                **style,
-            ),
-        ]
-        self._status = Markup(align="center", styles={"margin-left": "auto"})
-        self._buttons = Markup(on_action, align="center", margin=(0, 0, 0, 8))
-        widgets = (control.widget for control in self._controls)
-        self.view = pn.Row(*widgets, self._status, self._buttons, sizing_mode="stretch_width", styles={"width": "0"})
+        self._status = ""
+        self.view = Markup(on_action, sizing_mode="stretch_width", align="center", styles={"width": "0"})
 
     def sync(self) -> None:
-        for control in self._controls:
-            control.sync()
-        paused = self._store.state.paused
+        state = self._store.state
         buttons = (
-            button("pause", "Resume" if paused else "Pause", "Stop or resume simulating the curves")
+            button("pause", "Resume" if state.paused else "Pause", "Stop or resume simulating the curves")
             + button("dialog:open", "Open", "Open an experiment, a code, curves or a lesson of your own")
             + button("dialog:share", "Share", "Get a link to exactly this view")
             + button("dialog:export", "Export", "Save the results, a figure, or a page that needs no server")
         )
-        self._buttons.html = f'<div class="bar top">{buttons}</div>'
+        lists = _lists(state.experiment.system_name, state.preset)
+        self.view.html = f'<div class="bar top">{lists}<div class="status gap">{self._status}</div>{buttons}</div>'
 
     def show(self, study: Study | None) -> None:
         if study is None:
@@ -84,4 +48,16 @@ class Header:
         pace = f"{(blocks - before) / (now - then):,.0f}/s" if now > then else "running"
         text = f"{blocks:,} blocks · {'done' if study.finished else 'paused' if self._store.state.paused else pace}"
         progress = f'<progress value="{study.progress:.2f}" aria-label="Progress"></progress>'
-        self._status.html = f'<div class="status">{escape(text)}{progress}</div>'
+        self._status = escape(text) + progress
+        self.sync()
+
+
+@cache
+def _lists(system: str, preset: str) -> str:
+    systems = {find_system(name).title: preset_names(name)[0] for name in system_names()}
+    presets = {load_preset(name).title: name for name in preset_names(system)}
+    return select(
+        "preset", "System", "Each comes from one paper", systems, preset_names(system)[0], labelled=False
+    ) + select(
+        "preset", "Preset", "A small setting for a lecture, or one of the paper's", presets, preset, labelled=False
+    )

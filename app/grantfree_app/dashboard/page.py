@@ -207,10 +207,9 @@ class Page:
 
     def _show_scores(self, current: bool) -> None:
         state, study = self._store.state, self._feed.study
+        rows = study.focus_rows() if study and current else []
         hidden = state.tab == "block" or (state.tab == "lessons" and not state.reading)
-        self._scores.html = (
-            "" if hidden else scoreboard(state.experiment, study.focus_rows() if study and current else [])
-        )
+        self._scores.html = "" if hidden else scoreboard(state.experiment, rows, waiting=not state.paused)
 
     def _schedule_tick(self) -> None:
         if self._loaded and not self._ticking:

@@ -14,7 +14,7 @@ from grantfree_app.dashboard import markup
 _TIME_HELP = "The receiver's processor time, without drawing the block."
 
 
-def scoreboard(experiment: Experiment, rows: Sequence[Row]) -> str:
+def scoreboard(experiment: Experiment, rows: Sequence[Row], *, waiting: bool = True) -> str:
     """`rows` may be empty: the table keeps its size while it waits."""
     system, inks = experiment.system, Inks.of(experiment.system)
     found = {row.receiver: row for row in rows if row.tally.blocks}
@@ -22,7 +22,10 @@ def scoreboard(experiment: Experiment, rows: Sequence[Row]) -> str:
     heads = [("Receiver", "At the present position of the sliders.")]
     heads += [(metric.label + " [95 %]" * (metric == experiment.metric), metric.help) for metric in system.metrics]
     heads += [
-        (f"{headline.label} − {baseline.label}'s", "The difference on the same blocks, with its 95 % interval."),
+        (
+            f"Δ {headline.label}",
+            f"Less {baseline.label}'s on the same blocks, with the 95 % interval of the difference.",
+        ),
         ("ms a block", _TIME_HELP),
         ("Blocks", "Simulated so far. A receiver that fails on a block loses it."),
     ]
@@ -31,7 +34,7 @@ def scoreboard(experiment: Experiment, rows: Sequence[Row]) -> str:
         cells = (
             _cells(experiment, found[name], found.get(baseline.name))
             if name in found
-            else ["<td>…</td>"] * (len(heads) - 1)
+            else ["<td>…</td>" if waiting else "<td>–</td>"] * (len(heads) - 1)
         )
         body += f'<tr><th scope="row">{markup.receiver_name(system.receiver(name), inks)}</th>{"".join(cells)}</tr>'
     head = "".join(f'<th scope="col" title="{escape(help)}">{escape(text)}</th>' for text, help in heads)

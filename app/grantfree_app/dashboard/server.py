@@ -2,6 +2,7 @@
 
 import errno
 import ipaddress
+import logging
 import signal
 import sys
 import threading
@@ -14,6 +15,7 @@ import panel as pn
 from bokeh.server.views.ws import WSHandler
 from panel.io.server import get_server
 from tornado.web import RequestHandler
+from tornado.websocket import WebSocketClosedError
 
 from grantfree.base.errors import InputError
 from grantfree_app.dashboard.lab import Lab
@@ -32,6 +34,8 @@ def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_o
     """Until Ctrl-C."""
     pn.extension()
     sys.setswitchinterval(0.001)  # the scheduler's thread must not wait long for the page's
+    for name in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_is_news)
     server = _listen(lab, address, port)
     _accept_own_origin(address, allow_origin)
     host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
@@ -43,6 +47,12 @@ def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_o
         signal.signal(stop, lambda *_: server.io_loop.asyncio_loop.call_soon_threadsafe(server.io_loop.stop))
     server.start()
     server.io_loop.start()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A tab that closes while a message is on its way is not."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, WebSocketClosedError) and "connection was closed" not in str(record.msg)
 
 
 def _listen(lab: Lab, address: str, port: int | None) -> Any:
