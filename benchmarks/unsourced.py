@@ -12,9 +12,13 @@ PAPER = "unsourced/paper"
 
 
 def twins():
-    for front_end, ebn0_db, blocks in (("diagonal", 10, 2), ("amp", 10, 20), ("amp", -4, 10)):
-        case = case_of(PAPER, "joint", front_end=front_end, ebn0_db=ebn0_db)
-        against_twin(f"joint, paper, {front_end}, {ebn0_db} dB", case, twin.joint, blocks)
+    for values, blocks in (
+        ({"front_end": "diagonal"}, 2),
+        ({"front_end": "diagonal", "shortcuts": False}, 1),
+        ({"front_end": "amp"}, 20),
+        ({"front_end": "amp", "ebn0_db": -4}, 10),
+    ):
+        against_twin(f"joint, paper, {values}", case_of(PAPER, "joint", **values), twin.joint, blocks)
     receiver, overhead = milliseconds(case_of(PAPER, "joint"), 20)
     print(f"drawing and scoring a block: {overhead / receiver:.2f} of joint's time")
 

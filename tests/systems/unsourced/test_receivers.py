@@ -154,7 +154,7 @@ def test_a_receiver_knows_only_what_it_hears(name):
 
 
 def test_the_collision_view_shows_who_collided_and_who_was_resolved():
-    case = case_of(LECTURE, "joint", ebn0_db=10, antennas=60, preamble_bits=7)
+    case = case_of(LECTURE, "joint", ebn0_db=10, antennas=60)
     users = block_of(case)[1].users
     first = users.scheme.preambles(users.messages)
     shared = first[np.bincount(first)[first] > 1]
