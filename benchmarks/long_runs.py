@@ -19,9 +19,8 @@ def main():
     one, two = (timed(workers) for workers in (1, 2))
     print(f"two workers against one: {one / two:.2f} times as fast")
     small, large = (peak_megabytes(blocks) for blocks in (10**3, 10**6))
-    print(
-        f"peak memory at 10^3 and 10^6 blocks: {small[0]:.0f} and {large[0]:.0f} MB, and a worker {small[1]:.0f} and {large[1]:.0f} MB"
-    )
+    for part, few, many in zip(("the command", "a worker"), small, large, strict=True):
+        print(f"peak memory of {part}: {few:.0f} MB at 10^3 blocks, {many:.0f} MB at 10^6")
     task_cost("local workers", workers=2, scheduler=None)
     with dask_cluster() as cluster:
         task_cost("Dask", workers=None, scheduler=cluster.scheduler_address)

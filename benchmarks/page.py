@@ -29,7 +29,8 @@ server.io_loop.start()
 """
 # From a key on the first slider to the frame after the first plot's data has changed.
 TO_PIXELS = """() => { window.redrawn = new Promise((resolve) => {
-    const plot = [...Bokeh.index.all_views()].find(view => view.model.renderers?.[0]?.data_source?.name?.endsWith(":cells"))
+    const views = [...Bokeh.index.all_views()]
+    const plot = views.find(view => view.model.renderers?.[0]?.data_source?.name?.endsWith(":cells"))
     let began
     addEventListener("keydown", (event) => (began = event.timeStamp), { once: true, capture: true })
     const painted = () => requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - began)))

@@ -22,19 +22,22 @@ class SocketTab:
         self._send("PULL-DOC-REQ", {})
         while "doc" not in (reply := await self._receive()):
             pass
-        models = {model["id"]: model["attributes"] for model in _models(reply["doc"])}
-        self._slider_id, self.slider = next(
-            (id, each)
-            for id, each in models.items()
-            if "value_throttled" in each or {"start", "step", "label"} <= each.keys()
-        )
+        defaults = {
+            kind["name"]: {p["name"]: p.get("default") for p in kind.get("properties", ())}
+            for kind in reply["doc"]["defs"]
+        }
+        models = {
+            each["id"]: defaults.get(each["name"], {}) | each.get("attributes", {}) for each in _models(reply["doc"])
+        }
+        self._slider_id, self.slider = next((id, each) for id, each in models.items() if "value_throttled" in each)
         self._frame_id = next(id for id, each in models.items() if {"title", "help"} <= each.keys())
         self._source_ids = {id for id, each in models.items() if each.get("name") == _first_source(models)}
         self.key, self.keys, self.drawn = "", [], asyncio.Event()
         self._listener = asyncio.create_task(self._listen())
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
         self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
-        await self.drawn.wait()
+        if not models[self._frame_id].get("key"):
+            await self.drawn.wait()
         return self
 
     async def move(self, value):
@@ -82,7 +85,7 @@ def _first_source(models):
 
 
 def _models(value):
-    if isinstance(value, dict) and "id" in value and "attributes" in value:
+    if isinstance(value, dict) and "id" in value and value.get("type") == "object":
         yield value
     for inner in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
         yield from _models(inner)

@@ -1,6 +1,5 @@
 """The BiGAMP receivers beside their plain twins and each other, their growth, and the lecture's cost."""
 
-
 from benchmarks.harness import against_twin, growth, milliseconds
 from grantfree.study.documents import load_preset
 from grantfree.study.simulate import simulate

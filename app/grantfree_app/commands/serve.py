@@ -10,12 +10,12 @@ from grantfree.base.files import blaming, read_bytes, require_writable, write_by
 from grantfree.base.limits import limit_memory
 from grantfree.study.documents import LARGEST_EXPERIMENT
 from grantfree.study.run import facilities
-from grantfree.study.trace import trace
 from grantfree_app.commands.options import load_plugins
 from grantfree_app.commands.working import Means, warn
 from grantfree_app.dashboard.lab import Lab
 from grantfree_app.dashboard.lessons import Lesson, parse_lesson
 from grantfree_app.dashboard.links import checked, read_link
+from grantfree_app.dashboard.questions import trace_questions
 from grantfree_app.dashboard.shelf import Shelf
 from grantfree_app.dashboard.state import FIRST_PRESET, State
 
@@ -30,8 +30,9 @@ def serve(*, plugin: Sequence[Path], lessons: Sequence[Path], **options: Any) ->
     load_plugins(plugin)
     shelf, means = Shelf(map(_lesson_at, lessons)), vars(Means.taken_from(options))
     with facilities(**means, warn=warn, spare=_SPARE_WORKERS, patience=_TASK_SECONDS) as (scheduler, store):
+        [first] = trace_questions(State.of(FIRST_PRESET)).values()
         for _ in range(scheduler.workers.capacity):  # the workers start and compile while Panel is imported
-            scheduler.workers.submit(trace, State.of(FIRST_PRESET).followed, 0)
+            scheduler.workers.submit(first.function, *first.arguments)
         from grantfree_app.dashboard import server
 
         with Lab(scheduler, shelf, store) as lab:

@@ -1,7 +1,6 @@
 """The plots on screen: what they need computed, and drawing them when it arrives."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
 from grantfree.model import Chart, Mark
@@ -10,27 +9,17 @@ from grantfree.plots.inks import Inks
 from grantfree.study.case import Case
 from grantfree.study.result import Result
 from grantfree.study.study import Study
-from grantfree.study.trace import Trace, backdrop, trace
+from grantfree.study.trace import Trace, backdrop
 from grantfree_app.dashboard import markup
 from grantfree_app.dashboard.components import Grid, Markup
 from grantfree_app.dashboard.lab import Lab, Question
+from grantfree_app.dashboard.questions import trace_questions
 from grantfree_app.dashboard.screen import BlockPlot, block_plots, curve_picture, curve_plots, faded
-from grantfree_app.dashboard.state import State, Store, sweepable
+from grantfree_app.dashboard.state import Store, sweepable
 from grantfree_app.dashboard.tile import Tile
 
 PRESENTER_SCALE = 1.5
 _FILL = ":host { flex: 1 0 auto !important; position: relative; }"
-
-
-def pictured(case: Case, block: int, views: tuple[str, ...]) -> Trace:
-    """A trace without the arrays that its charts hold already."""
-    return replace(trace(case, block, views), activities=[])
-
-
-def trace_questions(state: State) -> dict[Case, Question]:
-    plots = block_plots(state)
-    views = tuple(dict.fromkeys(plot.view.name for plot in plots))
-    return {plot.case: Question(pictured, (plot.case, state.block, views)) for plot in plots}
 
 
 class Board:

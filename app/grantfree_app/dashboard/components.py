@@ -45,6 +45,12 @@ class Frame(JSComponent):  # type: ignore[misc]
     plot, control = Child(), Child()
     _esm, _stylesheets = asset("frame.js"), _STYLES
 
+    @classmethod
+    def _patch_datamodel_ref(cls, data: Any, ref: str) -> None:
+        """Panel's own walks every model of the plot at each change of a title, which took most of a slider's time."""
+        if (tag := f"__ref:{ref}") not in data.tags:
+            data.tags.append(tag)
+
 
 class Grid(JSComponent):  # type: ignore[misc]
     """Frames in two columns that fill the screen, or in one on a phone."""

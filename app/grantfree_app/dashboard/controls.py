@@ -55,6 +55,8 @@ def parameter_control(store: Store, name: str) -> Control:
     else:
         widget = pmui.Select(options=list(spec.choices), margin=(7, 8), **common)
 
+    widget._debounce = 0  # Panel would wait 50 ms for more changes, and the feed drops stale ones anyway
+
     def describe(state: State) -> dict[str, Any]:
         experiment = state.experiment
         if name not in experiment.specs():

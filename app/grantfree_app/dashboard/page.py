@@ -12,17 +12,16 @@ from bokeh.themes import Theme
 from panel.util import edit_readonly
 
 from grantfree.base.errors import InputError
-from grantfree.study.case import Case
 from grantfree_app.dashboard import dialogs, lesson_view, toolbar
 from grantfree_app.dashboard.actions import Actions
-from grantfree_app.dashboard.board import PRESENTER_SCALE, Board, trace_questions
+from grantfree_app.dashboard.board import PRESENTER_SCALE, Board
 from grantfree_app.dashboard.components import Browser, Markup
-from grantfree_app.dashboard.diagrams import diagram
 from grantfree_app.dashboard.feed import Feed, Wishes
 from grantfree_app.dashboard.files import Files
 from grantfree_app.dashboard.header import Header
 from grantfree_app.dashboard.lab import Lab, Question
 from grantfree_app.dashboard.links import read_link, write_link
+from grantfree_app.dashboard.questions import diagram_question, trace_questions
 from grantfree_app.dashboard.scoreboard import scoreboard
 from grantfree_app.dashboard.sidebar import Sidebar
 from grantfree_app.dashboard.state import State, Store
@@ -44,10 +43,6 @@ _LOOK = {
 _BARE = {"& .header, & .MuiToolbar-root": {"display": "none"}}
 
 
-def _diagram_of(case: Case) -> str:
-    return diagram(case.definition)
-
-
 class Page:
     """A change of state redraws the block as soon as a worker has traced it. Curves follow at a steady tick."""
 
@@ -64,7 +59,8 @@ class Page:
         self._bar, self._above, self._scores, self._dialog = (
             Markup(self._act, self._files.open, sizing_mode="stretch_width") for _ in range(4)
         )
-        self._ticking = self._loaded = self._was_connected = False
+        self._loaded = self._was_connected = False
+        self._ticking = True  # the first tick comes with the loading
         self._drawn: object = None
         self._wished = state
         self._diagram: Question | None = None
@@ -89,8 +85,8 @@ class Page:
     def _on_load(self) -> None:
         """Panel drops whatever changes between serving a page and this moment, so nothing is drawn until now."""
         self._loaded = self._browser.listening = True
-        self._draw_curves()
-        self._schedule_tick()
+        self._soon(self._draw_block)  # in this callback itself, each change would be sent alone
+        self._soon(self._tick)
 
     def _close(self, _: Any) -> None:
         self._lab.tabs -= 1
@@ -117,9 +113,7 @@ class Page:
         state, before = self._store.state, self._wished
         moved, self._wished = state.experiment != before.experiment, state
         self._board.plan()
-        self._diagram = (
-            Question(_diagram_of, (state.followed,)) if state.tab == "block" and not state.enlarged else None
-        )
+        self._diagram = diagram_question(state)
         self._wish(dragging=moved, ahead=state.extrapolated(before) if moved else None)
         with pn.io.hold(self._document):
             for part in (self._header, self._sidebar, self._board):
@@ -212,7 +206,7 @@ class Page:
         self._scores.html = "" if hidden else scoreboard(state.experiment, rows, waiting=not state.paused)
 
     def _schedule_tick(self) -> None:
-        if self._loaded and not self._ticking:
+        if not self._ticking:
             self._ticking = True
             shared = 0 if self._actions.next_frame else _TICK_SECONDS_A_TAB * self._lab.watching
             self._document.add_timeout_callback(self._tick, int(1e3 * max(_TICK_SECONDS, shared)))

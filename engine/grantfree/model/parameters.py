@@ -15,6 +15,7 @@ from grantfree.phy.ldpc import CodeFile
 Value: TypeAlias = bool | int | float | str
 Values: TypeAlias = tuple[tuple[str, Value], ...]
 
+_PUNCTUATION = str.maketrans("", "", "-‐‑–−_ \t\u00a0")
 _FLAG_WORDS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -97,7 +98,7 @@ class Spec:
 
 def plain(name: str) -> str:
     """A name without its case and punctuation: `16-QAM` and `16qam` are the same."""
-    return "".join(letter for letter in name.lower() if letter not in "-‐‑–−_ \t\u00a0")
+    return name.lower().translate(_PUNCTUATION)
 
 
 def one_of(given: object, names: Sequence[str], kind: str) -> str:

@@ -123,7 +123,7 @@ class View:
     """A slower analysis that does not depend on the block, such as transfer curves. It is drawn underneath."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class System(Generic[ScenarioT, ObservationT, TruthT, EstimateT]):
     name: str
     title: str

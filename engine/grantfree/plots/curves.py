@@ -11,9 +11,10 @@ from grantfree.model.metrics import FALSE_ALARM, MISSED_DETECTION
 from grantfree.model.parameters import Spec
 from grantfree.plots.layers import limits
 from grantfree.study.experiment import Experiment
-from grantfree.study.intervals import Interval
+from grantfree.study.intervals import Interval, Moments, rate_interval
 from grantfree.study.report import describe
 from grantfree.study.result import Result, Row
+from grantfree.study.tally import BINS
 
 
 def sweep_chart(result: Result, metric: Metric, *, rule: bool = False) -> Chart:
@@ -84,10 +85,17 @@ def detection_chart(experiment: Experiment, rows: Sequence[Row]) -> Chart:
             corners = (false > 0) & (missed > 0) & np.r_[True, (np.diff(false) != 0) | (np.diff(missed) != 0)]
             pattern = _pattern(experiment, row, "solid")
             marks.append(Line(false[corners] / false[0], missed[corners] / missed[-1], style=pattern, ink=row.receiver))
-        found = row.tally.interval(FALSE_ALARM), row.tally.interval(MISSED_DETECTION)
+        found = _decisions(false[BINS // 2], false[0], row), _decisions(missed[BINS // 2], missed[-1], row)
         marks.append(replace(_dot(experiment, row, *found, FALSE_ALARM, MISSED_DETECTION), size=11))
     x, y = (_rate_axis(label, marks, name) for label, name in (("False alarm", "x"), ("Missed detection", "y")))
     return Chart(x, y, tuple(marks), (("guide", "● threshold in use"), *_bound_key(marks)))
+
+
+def _decisions(wrong: float, among: float, row: Row) -> Interval:
+    """Counted as the curve counts them. A system's metrics may count something else, such as messages."""
+    if wrong:
+        return Interval(wrong / among, events=round(wrong), trials=round(among))
+    return rate_interval(Moments(row.tally.blocks, 0, 0, among, 0, 0, among**2 / row.tally.blocks))
 
 
 def position(spec: Spec, values: Sequence[Value], value: Value) -> float:

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Self, TypeAlias
 
 from grantfree.base.errors import InputError, quoted, unknown
@@ -71,15 +72,9 @@ class Experiment:
     def metric(self) -> Metric:
         return self.system.metric(self.show.metric)
 
-    def specs(self) -> dict[str, Spec]:
+    def specs(self) -> Mapping[str, Spec]:
         """Every name that can be set: the scenario's, `RECEIVER.NAME`, and the chosen receivers' bare names."""
-        specs = dict(self.system.scenario.specs())
-        for receiver in self.system.receivers:
-            specs |= {f"{receiver.name}.{name}": spec for name, spec in receiver.settings.specs().items()}
-        for chosen in self.receivers:
-            for name, spec in self.system.receiver(chosen).settings.specs().items():
-                specs.setdefault(name, spec)
-        return specs
+        return _specs(self.system, self.receivers)
 
     def lookup(self, name: str) -> tuple[str, Spec]:
         """The proper spelling of a parameter's name, and its declaration."""
@@ -236,6 +231,17 @@ class Experiment:
         for point in self.points():
             for case in self.cases(point):
                 case.setup()
+
+
+@lru_cache(maxsize=256)
+def _specs(system: AnySystem, chosen: tuple[str, ...]) -> Mapping[str, Spec]:
+    specs = dict(system.scenario.specs())
+    for receiver in system.receivers:
+        specs |= {f"{receiver.name}.{name}": spec for name, spec in receiver.settings.specs().items()}
+    for receiver in map(system.receiver, chosen):
+        for name, spec in receiver.settings.specs().items():
+            specs.setdefault(name, spec)
+    return specs
 
 
 def _defaults(specs: Mapping[str, Spec]) -> dict[str, Value]:

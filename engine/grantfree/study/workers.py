@@ -54,11 +54,16 @@ class LocalWorkers:
     def __init__(self, count: int | None = None, *, spare: int = 0, patience: float = 0) -> None:
         self.capacity = int(WORKERS.parse("workers", loky.cpu_count() if count is None else count))
         self.spare, self._patience = spare, patience
+        self._first: list[Future[Any]] = []
         self._pools = [_Pool(self.capacity, None), *(_Pool(1, _SPARE_IDLE_SECONDS) for _ in range(spare))]
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
-        pool = next((pool for pool in self._pools if pool.has_room), self._pools[0])
-        return pool.submit(_within, self._patience, function, *arguments)
+        # While the first tasks are still compiling, a spare would only compile the same.
+        warm = all(future.done() for future in self._first)
+        pool = next((pool for pool in self._pools if pool.has_room and warm), self._pools[0])
+        future = pool.submit(_within, self._patience, function, *arguments)
+        self._first += [future][: self.capacity - len(self._first)]
+        return future
 
     def close(self) -> None:
         for pool in self._pools:
@@ -72,10 +77,10 @@ class _Pool:
 
     @property
     def has_room(self) -> bool:
-        self._futures = [future for future in self._futures if not future.done()]
-        return len(self._futures) < self._size
+        return sum(not future.done() for future in self._futures) < self._size
 
     def submit(self, *call: Any) -> Future[Any]:
+        self._futures = [future for future in self._futures if not future.done()]
         try:
             self._futures.append(self._executor.submit(*call))
         except loky.BrokenProcessPool:  # one dead worker breaks the pool for good
