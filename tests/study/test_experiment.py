@@ -1,11 +1,13 @@
 import tomllib
+from contextlib import suppress
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from grantfree.base.errors import InputError
-from grantfree.study.documents import from_document, load, load_preset, to_toml
+from grantfree.study.documents import from_document, load, load_preset, parse_toml, to_toml
+from tests.support import damaged
 
 LECTURE = load_preset("coded-mimo/lecture")
 PLAIN = """
@@ -101,3 +103,37 @@ def test_any_value_is_taken_within_bounds_or_refused_by_name(name, given):
         assert (
             spec.bounds[0] <= value <= spec.bounds[1] if spec.numeric else spec.kind == "code" or value in spec.choices
         )
+
+
+TIDY = """system = "coded-mimo"
+title = "Turbo – “mine”"
+receivers = ["turbo"]
+[scenario]
+snr_db = -3.0
+modulation = "16qam"
+[stop]
+max_blocks = 100000
+"""
+BY_HAND = """System = “Coded MIMO”   # it's mine
+title = "Turbo – “mine”"
+Receivers = ['Turbo']
+[Scenario]
+SNR-dB\u00a0= −3
+modulation = "16-QAM"
+[stop]
+Max_Blocks = 1e5
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_file_typed_by_hand_means_what_a_tidy_one_does(encoding):
+    typed = from_document(parse_toml(BY_HAND.replace("\n", "\r\n").encode(encoding)))
+    assert typed == from_document(parse_toml(TIDY.encode()))
+    assert (typed.title, typed.value("path_loss")) == ("Turbo – “mine”", "equal")
+
+
+@settings(max_examples=400)
+@given(st.sampled_from([TIDY, to_toml(load_preset("coded-mimo/figure-10"))]).map(str.encode).flatmap(damaged))
+def test_a_damaged_file_gives_an_experiment_or_our_own_error(content):
+    with suppress(InputError):
+        assert from_document(parse_toml(content)).cases()

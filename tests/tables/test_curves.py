@@ -100,6 +100,8 @@ def test_numbers_can_be_the_names_of_columns():
         ("", "no table"),
         ("snr,ber\n1,0.5\n2,O.3\n3,0.1", "Line 3 has 'O.3' in column 2"),
         ("snr,ber\n1,O.5\n2,0.3\n3,0.1", "Line 2 has 'O.5' in column 2"),
+        ("snr,a,b\nabout 1,0.5,0.1\n2,0.3,0\n3,0.1,0", "Line 2 has 'about 1' in column 1"),
+        ("snr,a,b\n#DIV/0!,0.5,0.1\n2,0.3,0\n3,0.1,0", "Line 2 has '#DIV/0!' in column 1"),
         ("snr,ber\n1,0,5\n2,0,3", "names 2 columns, and the rows have 3"),
         ("users;ber\n1,500;1\n2,500;0", "decimals or thousands"),
         ("1 0.5 0.4\n2 0.3\n3 0.1 0.2", "Line 2 has 2 of 3 cells"),

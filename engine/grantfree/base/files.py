@@ -1,6 +1,7 @@
 """Read a user's file, whichever program saved it, and write one without risk to what was there."""
 
 import codecs
+import locale
 import os
 import tempfile
 from collections.abc import Iterator
@@ -27,14 +28,15 @@ def read_bytes(path: Path, what: str, limit: int = LARGEST_FILE) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Text with Unix line ends. Without a byte-order mark it is UTF-16 or UTF-8 if it can be, else Windows-1252."""
+    """Text with Unix line ends. Without a byte-order mark it is UTF-16 or UTF-8 if it can be, else a code page."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None and 4 * content[:400].count(0) > len(content[:400]):
         encoding = "utf-16-be" if content[:400:2].count(0) > content[1:400:2].count(0) else "utf-16-le"
     try:
         text = content.decode(encoding or "utf-8-sig", errors="replace" if encoding else "strict")
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        page = locale.getencoding()
+        text = content.decode(page if page.startswith("cp") else "cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x1a")  # the marks of files joined together, and DOS's end of file
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -176,7 +176,9 @@ class CurveFile:
         rows = np.flatnonzero(np.isfinite(x.values + y.values)).tolist()
         texts = [each for each in self.columns if not (each.is_numeric or each.is_bookkeeping) and any(each.cells)]
         keys = (
-            [self._column(self.by)] if self.by else [each for each in texts if len(set(each.cells)) < len(each.cells)]
+            [self._column(self.by)]
+            if self.by
+            else [each for each in texts if 1 < len(set(each.cells)) < len(each.cells)]
         )
         for count in range(1, max(len(keys), 1) + 1):
             groups: dict[str, list[int]] = {}

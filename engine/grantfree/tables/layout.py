@@ -14,7 +14,7 @@ MOST_CELLS = 200_000
 _LONGEST_LINE = 20_000
 _SAMPLE = 400
 _DELIMITERS = ("|", "\t", ";", ",", " ")
-_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!)+")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")
 _WORD = re.compile(r'"[^"]*"|\S+')
 _UNIT = re.compile(r"[(\[].*[)\]]|dBm?|")
 
@@ -44,7 +44,12 @@ def find_table(text: str) -> Table:
     data = [line for line, cells in rows.items() if _is_data(cells)]
     if not data:
         raise InputError("It holds no table: no line has two numbers.")
-    if len(data) > 1 and _names_columns_by_numbers(rows[data[0]], rows[data[1]]):
+    heading = next((cells for line, cells in reversed(rows.items()) if line.number < data[0].number), [])
+    if (
+        len(data) > 1
+        and _texts(heading) < len(rows[data[0]])
+        and _names_columns_by_numbers(rows[data[0]], rows[data[1]])
+    ):
         del data[0]
     for line, cells in reversed([each for each in rows.items() if each[0].number < data[0].number]):
         if not is_number(cells[0]) or len(cells) != len(rows[data[0]]):
@@ -122,7 +127,8 @@ def _fitness(lines: Sequence[_Line], delimiter: str) -> tuple[bool, int, int]:
 
 def _names_columns_by_numbers(first: Sequence[str], second: Sequence[str]) -> bool:
     """As in `SNR,4,8,16`, or in a title with numbers in it."""
-    return first[0][:1].isalpha() and not is_missing(first[0]) and is_number(second[0])
+    is_word = first[0][:1].isalpha() and not is_missing(first[0]) and first[0].lower() not in ("inf", "infinity")
+    return is_word and is_number(second[0])
 
 
 def _spans(table: dict[_Line, list[str]]) -> list[tuple[int, int]]:

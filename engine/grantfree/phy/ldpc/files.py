@@ -78,7 +78,7 @@ def _build(file: CodeFile) -> LdpcCode:
 def _parse(content: bytes) -> tuple[csr_array, int]:
     if reader := next((reader for start, reader in _BY_FIRST_BYTES.items() if content.startswith(start)), None):
         return _upright(reader(content)), 0
-    lines = dropwhile(lambda line: line.words()[0][0].isalpha(), lines_of(decode(content)))  # a title, or "H = ["
+    lines = dropwhile(lambda line: line.is_title, lines_of(decode(content)))
     if (first := next(lines, None)) is None:
         raise InputError("It holds no matrix: no line starts with a number.")
     words = first.words()

@@ -10,6 +10,7 @@ LONGEST_CODE = 70_000
 MOST_ONES = 2_000_000
 SEPARATORS = " \t,;[]\"'\u00a0\u202f"
 _WORD = re.compile(f"[^{re.escape(SEPARATORS)}]+")
+_SPREADSHEET_ERROR = re.compile("#(?:N/A|DIV/0!|VALUE!|REF!|NUM!)")  # it would pass for a comment
 _LINE = re.compile(r"^[^\S\n]*[^\s#%/!][^\n#%/!]*", re.MULTILINE)
 
 
@@ -19,6 +20,12 @@ class Line(NamedTuple):
 
     def words(self) -> list[str]:
         return _WORD.findall(self.text.replace("−", "-"))
+
+    @property
+    def is_title(self) -> bool:
+        """It starts with a word, and is not a row of the matrix with a slip in it."""
+        first, *rest = self.words()
+        return first[0].isalpha() and not (len(rest) > 2 and set(rest[1:]) <= {"0", "1"})
 
     def integers(self) -> list[int]:
         """Also as MATLAB writes them, 3.0000000e+00."""
@@ -35,11 +42,13 @@ class Line(NamedTuple):
 
 def lines_of(text: str) -> Iterator[Line]:
     """Those with something other than a comment on them."""
-    number, counted = 1, 0
+    if error := _SPREADSHEET_ERROR.search(text):
+        raise InputError(f"Line {text.count(chr(10), 0, error.start()) + 1} has {error[0]} where a number belongs.")
+    number, counted, is_literal = 1, 0, "[" in text[:1000]
     for found in _LINE.finditer(text):
         number, counted = number + text.count("\n", counted, found.start()), found.start()
-        if _WORD.search(found[0]):
-            yield Line(number, found[0])
+        rows = found[0].rpartition("=")[2].split(";") if is_literal else [found[0]]  # H = [1 0 1; 0 1 1]
+        yield from (Line(number, row) for row in rows if _WORD.search(row))
 
 
 def require_size(rows: int, columns: int, ones: int = 0) -> None:
