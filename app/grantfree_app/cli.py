@@ -1,5 +1,6 @@
 """The `grantfree` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import io
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -233,6 +234,8 @@ def delete(**options: Any) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Bad input exits with 2 and one message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console without λ must not cost the results
     try:
         grantfree.main(arguments, "grantfree", standalone_mode=False)
     except click.ClickException as error:

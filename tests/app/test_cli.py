@@ -4,7 +4,9 @@ import json
 
 import pytest
 
-from grantfree.study.documents import from_document, to_toml
+from grantfree.study.claims import Claim
+from grantfree.study.documents import from_document, load_preset, to_toml
+from grantfree.study.quantity import Quantity
 from grantfree_app.cli import main
 
 QUICK = ["--blocks", "6", "--workers", "1", "--no-store"]
@@ -93,3 +95,37 @@ def test_bad_input_exits_with_2_and_one_message(arguments, cause, capsys):
     out, error = capsys.readouterr()
     assert (stopped.value.code, out, error.count("\n")) == (2, "", 1)
     assert cause in error
+
+
+def test_code_and_curve_show_a_file_as_it_was_understood(grantfree, tmp_path):
+    (tmp_path / "hamming").write_text("1101100\n1011010\n0111001")
+    code = strict(grantfree("code", tmp_path / "hamming", "--format", "json"))
+    assert (code["n"], code["k"], code["girth"], code["check_degrees"]) == (7, 4, 4, {"4": 3})
+    (tmp_path / "table").write_text("snr;a;b\n2;0,1;0\n1;0,5;\n")
+    [curve] = strict(grantfree("curve", tmp_path / "table", "--columns", "snr,a", "--format", "json"))["curves"]
+    assert (curve["label"], curve["x"], curve["y"]) == ("a", [1, 2], [0.5, 0.1])
+
+
+def test_a_stored_run_can_be_listed_drawn_with_an_overlay_and_deleted(grantfree, tmp_path):
+    ran = strict(grantfree("run", "link/uncoded", "--blocks", 6, "--workers", 1, "--format", "json"))
+    [run] = strict(grantfree("store", "list", "--format", "json"))["runs"]
+    (tmp_path / "theirs.csv").write_text("Eb/N0,From a book\n1,0.05\n5,0.006")
+    figure = "--plot", tmp_path / "figure.svg", "--overlay", tmp_path / "theirs.csv"
+    assert strict(grantfree("store", "export", run["id"], "--format", "json", *figure)) == ran
+    assert "From a book" in (tmp_path / "figure.svg").read_text()
+    grantfree("store", "delete", run["id"])
+    assert strict(grantfree("store", "list", "--format", "json"))["runs"] == []
+
+
+def test_reproduce_prints_a_computed_verdict_with_its_sample_size(grantfree, monkeypatch):
+    quantity = Quantity.of(load_preset("link/uncoded"), {"metric": "ber", "set": {"ebn0_db": 0}, "blocks": 400})
+    claims = [
+        Claim("Said.", "link/uncoded", paper, (paper / 2, 2 * paper), "lower", "Why.", quantity)
+        for paper in (0.08, 0.4)
+    ]
+    monkeypatch.setattr("grantfree_app.commands.reproduce.claims_of", lambda _: claims)
+    found = strict(grantfree("reproduce", "link", "--budget", "full", "--workers", 1, "--format", "json"))["claims"]
+    assert [(each["verdict"], each["blocks"], each["reason"]) for each in found] == [
+        ("agrees", 400, ""),
+        ("we do better", 400, "Why."),
+    ]

@@ -1,6 +1,7 @@
 """`grantfree serve`."""
 
 import errno
+import gc
 import ipaddress
 import logging
 import signal
@@ -34,6 +35,8 @@ def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_o
     """Until Ctrl-C."""
     pn.extension()
     sys.setswitchinterval(0.001)  # the scheduler's thread must not wait long for the page's
+    gc.freeze()  # or each collection walks all the libraries, and stalls every tab
+    gc.set_threshold(20_000)
     for name in ("asyncio", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
     server = _listen(lab, address, port)

@@ -3,6 +3,9 @@
 from grantfree.model import Receiver, System, Theory
 from grantfree.model.metrics import BER, BLER, SER
 from grantfree.systems.link import receivers, scenario, theory, views
+from grantfree.systems.link.scenario import Estimate, Observation
+
+__all__ = ["SYSTEM", "Estimate", "Observation"]
 
 SYSTEM = System(
     name="link",

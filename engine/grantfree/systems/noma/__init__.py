@@ -3,7 +3,10 @@
 from grantfree.model import Receiver, System, Theory
 from grantfree.model.metrics import BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
 from grantfree.systems.noma import block, diagrams, evolution, receivers, settings, views
+from grantfree.systems.noma.block import Estimate, Observation
 from grantfree.systems.noma.scenario import Scenario
+
+__all__ = ["SYSTEM", "Estimate", "Observation"]
 
 SYSTEM = System(
     name="noma",

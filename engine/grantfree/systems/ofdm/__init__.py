@@ -3,8 +3,11 @@
 from grantfree.model import Receiver, System
 from grantfree.model.metrics import ACTIVITY_ERROR, BLER, FALSE_ALARM, MISSED_DETECTION
 from grantfree.systems.ofdm import block, diagrams, exit_views, receivers, settings, views
+from grantfree.systems.ofdm.block import Estimate, Observation
 from grantfree.systems.ofdm.delay_domain import delay_domain
 from grantfree.systems.ofdm.scenario import Scenario
+
+__all__ = ["SYSTEM", "Estimate", "Observation"]
 
 _RATES = (BLER, block.BER, MISSED_DETECTION, FALSE_ALARM, ACTIVITY_ERROR)
 

@@ -3,7 +3,10 @@
 from grantfree.model import Receiver, System
 from grantfree.model.metrics import ACTIVITY_ERROR, BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
 from grantfree.systems.uncoded_mimo import block, diagrams, receivers, settings, theory, views
+from grantfree.systems.uncoded_mimo.block import Estimate, Observation
 from grantfree.systems.uncoded_mimo.scenario import Scenario
+
+__all__ = ["SYSTEM", "Estimate", "Observation"]
 
 _METRICS = (block.SER, block.BER, BLER, ACTIVITY_ERROR, MISSED_DETECTION, FALSE_ALARM, block.CHANNEL_MSE, NMSE)
 _WITHOUT_FIT = tuple(metric.name for metric in _METRICS)

@@ -2,9 +2,12 @@
 
 from grantfree.model import Receiver, System
 from grantfree.systems.unsourced import block, diagrams, feedback_free, receivers, settings, views
+from grantfree.systems.unsourced.block import Estimate, Observation
 from grantfree.systems.unsourced.front_end import check_memory
 from grantfree.systems.unsourced.scenario import Scenario
 from grantfree.systems.unsourced.theory import COLLISION_FLOOR
+
+__all__ = ["SYSTEM", "Estimate", "Observation"]
 
 _METRICS = (block.BLER, block.MISSED, block.FALSE_ALARM, block.ERROR_RATE, block.NMSE, block.USES, block.ENERGY)
 

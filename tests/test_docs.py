@@ -1,0 +1,69 @@
+"""The docs' examples, run as they stand."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from grantfree.study.documents import from_document, parse_toml
+from grantfree.study.quantity import Quantity
+from grantfree_app.dashboard.lessons import parse_lesson
+from grantfree_app.dashboard.links import at_step
+from grantfree_app.dashboard.shelf import Shelf
+from grantfree_app.dashboard.state import FIRST_PRESET, Reading, State
+from tests.support import opened, value_of
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+@pytest.fixture
+def python(tmp_path, monkeypatch):
+    """Runs in an empty folder, with a store of its own."""
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+
+    def run(*arguments):
+        done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        assert "Traceback" not in done.stderr
+
+    return run
+
+
+@pytest.mark.parametrize("page", ["command-line", "long-runs", "python", "teaching"])
+def test_the_commands_work(python, page):
+    commands = "".join(examples(f"docs/{page}.md", "sh")).splitlines()
+    assert commands
+    for command in commands:
+        python("-m", "grantfree_app", *shlex.split(command)[1:])
+
+
+def test_the_python_examples_work_as_one_script(python, tmp_path):
+    (tmp_path / "script.py").write_text("\n".join(examples("docs/python.md", "python")))
+    python("script.py")
+    assert "Turbo" in (tmp_path / "plots.html").read_text()
+
+
+def test_the_experiment_the_link_and_the_lesson_open():
+    experiment = from_document(parse_toml(examples("docs/files.md", "toml")[0].encode()))
+    assert (experiment.value("path_loss"), experiment.stop["max_blocks"]) == ("equal", 2000)
+    assert opened(re.search(r"/\?(\S+)", (ROOT / "docs/dashboard.md").read_text())[1])[1] == []
+    reading = Reading(parse_lesson("mine", examples("docs/teaching.md", "toml")[0].encode()), 1, 0)
+    check = dict(reading.step.checks[0])
+    low, high = check.pop("within")
+    assert low < value_of(Quantity.of(at_step(State.of(FIRST_PRESET), reading, Shelf()).experiment, check)).value < high
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_between_pages_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
