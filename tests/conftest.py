@@ -8,6 +8,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="Try every combination where a sample is the rule.")
+
+
+@pytest.fixture
+def thorough(request):
+    return request.config.getoption("thorough")
+
+
 @pytest.fixture(autouse=True)
 def _own_store(tmp_path, monkeypatch):
     """No test touches the user's results."""

@@ -4,20 +4,34 @@ import pytest
 import grantfree
 from grantfree.study.documents import preset_names
 from grantfree.systems import find_system, system_names
+from grantfree.systems.unsourced.tree import tree_code_for
 
 
 def test_the_public_names_are_these():
     assert [name for name in dir(grantfree) if getattr(grantfree, name)] == sorted(
-        ["Activity", "Block", "Experiment", "InputError", "Parameters", "Result", "__version__", "choice", "flag", "integer", "load", "number", "open_result", "receiver"]
+        [
+            "Activity",
+            "Block",
+            "Experiment",
+            "InputError",
+            "Parameters",
+            "Result",
+            "__version__",
+            "choice",
+            "flag",
+            "integer",
+            "load",
+            "number",
+            "open_result",
+            "receiver",
+        ]
     )
 
 
-@pytest.mark.parametrize("system", system_names())
+@pytest.mark.parametrize("system", sorted({*system_names()} - {"unsourced"}))
 def test_every_receiver_takes_a_users_arrays_in_any_layout(system):
     """Block 0 is given all the arrays of block 1, as MATLAB would have them, and must give block 1's answer."""
     experiment = grantfree.load(preset_names(system)[0])
-    if system == "unsourced":
-        experiment = experiment.set(retransmissions=0)
     observation, truth = experiment.block(1)
     for receiver in find_system(system).receivers:
         fields = vars(observation) | {name: getattr(truth, name) for name in receiver.genie}
@@ -27,6 +41,21 @@ def test_every_receiver_takes_a_users_arrays_in_any_layout(system):
         *_, own = experiment.receive(receiver.name, 0, **arrays)
         *_, usual = experiment.receive(receiver.name, 1)
         assert find_system(system).score(truth, own) == find_system(system).score(truth, usual), receiver.name
+
+
+def test_unsourced_receivers_take_a_recorded_frame():
+    experiment = grantfree.load("unsourced/lecture").set(ebn0_db=6)
+    block = experiment.block(1).observation
+    frame = block.arrays()["received"]
+    slots = np.vstack(block.air.slots(tree_code_for(block.scheme)))
+    slots = np.pad(slots, ((0, len(frame) - len(slots)), (0, 0)))
+    for receiver, received in (("no-collision-resolution", frame), ("feedback-free", frame), ("tree-code", slots)):
+        *_, own = experiment.receive(receiver, 0, received=np.asfortranarray(received))
+        *_, usual = experiment.receive(receiver, 1)
+        assert len(own.messages)
+        np.testing.assert_array_equal(own.messages, usual.messages)
+    with pytest.raises(grantfree.InputError, match="Set retransmissions to 0"):
+        list(experiment.set(collision_threshold=0).receive("joint", received=frame))
 
 
 @pytest.mark.parametrize(

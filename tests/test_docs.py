@@ -29,6 +29,7 @@ def examples(page, language):
 def python(tmp_path, monkeypatch):
     """Runs in an empty folder, with a store of its own."""
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # each worker takes seconds to start
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
 
     def run(*arguments):

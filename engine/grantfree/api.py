@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -106,11 +106,13 @@ class Experiment:
         """
         setup = self.receivers(receiver)._inner.cases()[0].setup()
         observation, truth = self.block(block)
-        seen = {each.name: getattr(observation, each.name) for each in fields(observation)}
+        indirect = hasattr(observation, "with_arrays")  # its signals are not plain fields
+        seen = observation.arrays() if indirect else vars(observation)
         told = {name: getattr(truth, name) for name in setup.receiver.genie}
         templates = {name: value for name, value in (seen | told).items() if isinstance(value, np.ndarray | float)}
         own = {name: _like(templates, name, array) for name, array in arrays.items()}
-        observation = replace(observation, **{name: own[name] for name in own.keys() & seen.keys()})
+        if heard := {name: own[name] for name in own.keys() & seen.keys()}:
+            observation = observation.with_arrays(**heard) if indirect else replace(observation, **heard)
         return setup.receiver.run(observation, setup.settings, **{name: own.get(name, told[name]) for name in told})
 
     def plot(self, view: str, receiver: str | None = None, block: int = 0) -> Any:

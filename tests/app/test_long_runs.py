@@ -19,8 +19,18 @@ from grantfree.base.errors import InputError
 from grantfree.study.store import Store
 
 pytestmark = pytest.mark.xdist_group("run")
-RUN = "run coded-mimo/lecture --receivers separate,greedy --sweep active_users=8,14 --set code=mine.txt --format json"
-RUN += " --stop max_blocks=700 --stop error_blocks=250 --plugin greedy.py"
+RUN = "run coded-mimo/lecture --receivers separate,slow --sweep active_users=8,14 --set code=mine.txt --format json"
+RUN += " --stop max_blocks=100 --stop error_blocks=50 --plugin slow.py"
+SLOW = """
+import time
+import grantfree
+from grantfree.systems.coded_mimo import settings, receivers
+
+@grantfree.receiver("coded-mimo", settings=settings.Covariance)
+def slow(block, settings):
+    time.sleep(0.02)  # so that a run can be caught halfway on any machine
+    yield from receivers.covariance(block, settings)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +39,7 @@ def folder(tmp_path_factory):
     from grantfree.phy.ldpc import regular_code
 
     folder = tmp_path_factory.mktemp("user")
-    shutil.copy(Path(__file__).parents[2] / "docs/examples/greedy.py", folder)
+    (folder / "slow.py").write_text(SLOW)
     (folder / "mine.txt").write_text(
         "\n".join("".join(map(str, row)) for row in regular_code(300, 150).checks.toarray())
     )

@@ -12,7 +12,7 @@ from tests.browser.driver import address, eventually
 pytestmark = pytest.mark.xdist_group("browser")
 
 
-def look(tab, **expected):
+def look(tab, /, **expected):
     """Wait until the page is in that state, and see that it has drawn it."""
     eventually(tab, lambda: all(address(tab).get(key) == value for key, value in expected.items()))
     tab.page.locator("figure").first.wait_for()

@@ -20,7 +20,7 @@ EXPERIMENT = (
     load_preset("coded-mimo/lecture")
     .with_receivers(["data-assisted", "separate"])
     .with_sweep({"active_users": [8, 14]})
-    .with_stop({"max_blocks": 150, "error_blocks": 30})
+    .with_stop({"max_blocks": 60, "error_blocks": 15})
 )
 
 

@@ -11,7 +11,7 @@ from grantfree.study.documents import load_preset, preset_names
 from grantfree.study.trace import trace
 from grantfree.systems import find_system, system_names
 
-DRAWS = 12
+DRAWS = 24
 GROWTH = 3  # of a size over the lecture's, which keeps a block quick. Iteration limits do not grow
 
 
@@ -43,11 +43,11 @@ def valid_cases(base, random):
 @pytest.mark.parametrize(
     ("system", "receiver"), [(name, each.name) for name in system_names() for each in find_system(name).receivers]
 )
-def test_settings_drawn_from_the_bounds_give_finite_counts_and_no_failed_block(system, receiver):
+def test_settings_drawn_from_the_bounds_give_finite_counts_and_no_failed_block(system, receiver, thorough):
     cases = valid_cases(
         load_preset(preset_names(system)[0]).with_receivers([receiver]), np.random.default_rng([*receiver.encode()])
     )
-    for block in range(DRAWS):
+    for block in range(DRAWS if thorough else 4):
         values, case = next(cases)
         traced = trace(case, block)
         assert not traced.failure, (values, traced.failure)

@@ -3,6 +3,7 @@
 import inspect
 import json
 from dataclasses import fields, is_dataclass
+from itertools import count
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from grantfree.base.errors import InputError
 from grantfree.model import Truth
 from grantfree.study.documents import all_preset_names, from_document, load_preset, preset_names, to_document
 from grantfree.study.report import to_json
-from grantfree.study.simulate import simulate
+from grantfree.study.simulate import attempt, simulate
 from grantfree.study.trace import backdrop, predict, trace
 from grantfree.systems import find_system, system_names
 from tests.support import block_of, case_of, tally_of
@@ -85,25 +86,28 @@ def test_giving_up_is_scored_on_every_metric(system):
 
 
 @pytest.mark.parametrize("system", SYSTEMS, ids=system_names())
-def test_both_ends_of_every_slider_and_every_choice_work_or_are_refused(system):
+def test_both_ends_of_every_slider_and_every_choice_work_or_are_refused(system, thorough):
+    """Each is met by the first receiver that it bears on, with its views, and by the others in turn."""
     base = load_preset(preset_names(system.name)[0]).with_receivers([each.name for each in system.receivers])
-    refused = []
+    refused, turn = set(), count()
     for name, spec in base.specs().items():
         ends = spec.slider if spec.numeric else spec.choices or (False, True)
         for value in ends if "." not in name else ():
             value = min(value, base.value(spec.at_most)) if spec.at_most else value
             experiment = base.with_values(dict([spec.when] if spec.when else []) | {name: value}).clamped()
+            cases = []
             for case in experiment.cases():
                 try:
                     case.setup()
-                except InputError as error:
-                    refused.append(f"{name}={value}: {error}")
-                    continue
-                if name in experiment.scenario or name in dict(case.settings):
-                    tally_of(case, 1)
-            if not refused or not refused[-1].startswith(f"{name}={value}"):
-                assert not trace(experiment.cases()[0], 0).failure
-    assert len({line.partition(":")[0] for line in refused}) <= 6, refused
+                    cases += [case] * (name in experiment.scenario or name in dict(case.settings))
+                except InputError:
+                    refused.add((name, value))
+            if cases:
+                assert not trace(cases[0], 0).failure, (name, value)
+            others = cases[1:]
+            for case in others if thorough or not others else [others[next(turn) % len(others)]]:
+                assert not attempt(case.system, case.setup(), *block_of(case)).failure, (case.receiver, name, value)
+    assert len(refused) <= 6, refused
 
 
 @pytest.mark.parametrize("name", all_preset_names())

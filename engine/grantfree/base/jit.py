@@ -9,7 +9,6 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,16 +36,20 @@ def inlined(function: Function) -> Function:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-@dataclass
-class Compilation:
-    happened: bool = False
+class Compilations(event.Listener):  # type: ignore[misc]
+    count = 0
+
+    def on_start(self, _: Any) -> None:
+        self.count += 1
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 @contextmanager
-def watch_compilation() -> Iterator[Compilation]:
-    """Tell whether a kernel was compiled or loaded inside the block, which spoils any timing of it."""
-    seen = Compilation()
-    with event.install_timer("numba:compiler_lock", lambda _: setattr(seen, "happened", True)):
+def watch_compilation() -> Iterator[Compilations]:
+    """Count the kernels that are compiled or loaded inside the block, which spoils any timing of it."""
+    with event.install_listener("numba:compiler_lock", seen := Compilations()):
         yield seen
 
 

@@ -62,20 +62,24 @@ def _arrays(value: object) -> Iterator[Reals]:
 
 def simulate(cases: Sequence[Case], start: int, stop: int) -> list[Chunk]:
     """Run receivers that share a scenario and a seed on blocks `start` to `stop` − 1."""
-    with watch_compilation() as compilation:
-        chunks = _simulate(cases, start, stop)
-    return _simulate(cases, start, stop) if compilation.happened else chunks  # compiling is not their time
-
-
-def _simulate(cases: Sequence[Case], start: int, stop: int) -> list[Chunk]:
-    began = time.thread_time()
     system, setups = cases[0].system, [case.setup() for case in cases]
-    sheets = [_Sheet() for _ in cases]
-    for block in range(start, stop):
+    sheets, spent = [_Sheet() for _ in cases], 0.0
+
+    def meet(block: int) -> tuple[Truth, list[Attempt], float]:
+        began = time.thread_time()
         observation, truth = system.draw(setups[0].scenario, Streams(cases[0].seed, block))
-        for setup, sheet in zip(setups, sheets, strict=True):
-            sheet.add(attempt(system, setup, observation, truth), truth)
-    overhead = time.thread_time() - began - sum(seconds[-1] for sheet in sheets for seconds in sheet.seconds)
+        return truth, [attempt(system, setup, observation, truth) for setup in setups], began
+
+    with watch_compilation() as compilations:
+        for block in range(start, stop):
+            compiled = compilations.count
+            truth, attempts, began = meet(block)
+            if compilations.count > compiled:  # that is not the receivers' time
+                truth, attempts, began = meet(block)
+            for sheet, each in zip(sheets, attempts, strict=True):
+                sheet.add(each, truth)
+            spent += time.thread_time() - began
+    overhead = spent - sum(seconds[-1] for sheet in sheets for seconds in sheet.seconds)
     return [sheet.chunk(start, overhead / len(sheets)) for sheet in sheets]
 
 

@@ -16,6 +16,7 @@ from grantfree.study.result import Result
 
 WORKERS = Spec("integer", 1, "Workers", "Processes that simulate.", bounds=(1, 1024))
 _SPARE_IDLE_SECONDS = 60
+_NICENESS = 10  # the page and the browser go first, on a laptop whose every core is simulating
 
 # Blocks are independent, so one thread in each process beats several threads in one.
 _ONE_THREAD = dict.fromkeys(
@@ -127,4 +128,5 @@ def _follow(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
+        os.nice(_NICENESS)
         threading.Thread(target=watch, daemon=True).start()

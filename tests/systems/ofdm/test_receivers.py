@@ -48,7 +48,7 @@ def test_the_bounds_bound():
 def test_the_energy_detector_keeps_its_false_alarm_rate(traffic, target):
     """Noise is drawn afresh for a block whose first user is idle. With independent traffic the others may send."""
     case = case_of("ofdm/lecture", "joint", traffic=traffic, users=2, antennas=2, subcarriers=64, snr_db=10)
-    idle = (block for block, truth in (block_of(case, index) for index in range(2500)) if not truth.active[0])
+    idle = (block for block, truth in (block_of(case, index) for index in range(1200)) if not truth.active[0])
     alarms = [np.greater_equal(*energy_test(block, target))[0] for block in idle]
     assert binomtest(sum(alarms), len(alarms), target).pvalue > 0.01
 

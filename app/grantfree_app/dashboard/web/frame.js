@@ -1,3 +1,12 @@
+// Panel may lay out a frame between making its new plot and rendering it, and Bokeh then throws.
+const { prototype } = Bokeh.require("models/plots/plot_canvas").PlotView
+for (const name of ["_measure_layout", "_after_layout"]) {
+  const step = prototype[name]
+  prototype[name] = function () {
+    if (this.layout) step.call(this)
+  }
+}
+
 export function render({ model }) {
   const root = document.createElement("figure")
   root.innerHTML = `

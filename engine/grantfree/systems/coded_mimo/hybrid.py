@@ -108,9 +108,11 @@ def _cancel_and_equalise(fit: _Fit, symbols: _Symbols, users: Mask, noise: float
     """Soft cancellation, and an MMSE filter against what is still unsure. Unbiased symbols, and each user's noise."""
     channels, unsure = fit.channels, symbols.variance[users].mean(axis=1, dtype=float)
     white = noise + max(fit.error.diagonal().real @ unsure, 0) + fit.misfit
-    filters = channels.conj() @ np.linalg.inv(
-        (channels.T * unsure) @ channels.conj() + white * np.eye(channels.shape[1])
-    )
+    (count, antennas), matched = channels.shape, channels.conj()
+    if count < antennas:  # the same filter, from the smaller matrix
+        filters = np.linalg.solve(matched @ channels.T * unsure + white * np.eye(count), matched)
+    else:
+        filters = matched @ np.linalg.inv((channels.T * unsure) @ matched + white * np.eye(antennas))
     gain = np.maximum((filters * channels).real.sum(axis=1), _TINY)
     equalised = symbols.mean[users] + filters @ fit.residual.T / gain[:, None]
     variance = np.maximum(1 / gain - unsure, power(equalised).mean(axis=1) - 1)  # never surer than the symbols look

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grantfree.base.arrays import Bits, Complexes, Ints
+from grantfree.base.errors import InputError
 from grantfree.model import Streams
 from grantfree.phy.channel import complex_normal
 from grantfree.systems.unsourced.scheme import Scheme
@@ -87,3 +88,22 @@ class Air:
         noises = np.split(self._noise[: code.slots * code.slot_length], code.slots)
         fragments = code.encode(self._users.messages).T
         return [code.codebook[sent].T @ channels + noise for sent, noise in zip(fragments, noises, strict=True)]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A frame that somebody has brought, in the place of `Air`. Its users hear no broadcast."""
+
+    frame: Complexes
+    pilot_length: int
+
+    def preambles(self, feedback: Sequence[Ints] = ()) -> Complexes:
+        if feedback:
+            raise InputError("A recorded frame cannot answer a collision. Set retransmissions to 0.")
+        return self.frame[: self.pilot_length]
+
+    def data(self, _: Sequence[Ints] = ()) -> Complexes:
+        return self.frame[self.pilot_length :]
+
+    def slots(self, code: TreeCode) -> list[Complexes]:
+        return np.split(self.frame[: code.slots * code.slot_length], code.slots)

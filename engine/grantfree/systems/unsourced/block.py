@@ -4,17 +4,18 @@ The noise has variance 1, and a channel includes the amplitude of its user's sym
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import expit
 
 from grantfree import model
-from grantfree.base.arrays import Bits, Mask
+from grantfree.base.arrays import Bits, Complexes, Mask
 from grantfree.model import Activity, Metric, Score, Streams
 from grantfree.model.metrics import share
 from grantfree.phy.channel import complex_normal, energy, random_bits
-from grantfree.systems.unsourced.air import Air, Users
+from grantfree.systems.unsourced.air import Air, Recording, Users
 from grantfree.systems.unsourced.candidates import Candidates
 from grantfree.systems.unsourced.protocol import Hearing
 from grantfree.systems.unsourced.scenario import Scenario
@@ -37,7 +38,14 @@ class Observation:
     scheme: Scheme
     users: int
     """Ka, from which the activity prior follows."""
-    air: Air
+    air: Air | Recording
+
+    def arrays(self) -> dict[str, Complexes]:
+        """What a user may replace: the frame as it arrives if nothing is broadcast, [channel uses, antennas]."""
+        return {"received": np.vstack([self.air.preambles(), self.air.data()])}
+
+    def with_arrays(self, received: Complexes) -> Self:
+        return replace(self, air=Recording(received, self.scheme.pilot_length))
 
 
 @dataclass(frozen=True, kw_only=True)

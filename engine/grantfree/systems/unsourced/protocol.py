@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
-from grantfree.systems.unsourced.air import Air
+from grantfree.systems.unsourced.air import Air, Recording
 from grantfree.systems.unsourced.candidates import SILENT, Candidates
 from grantfree.systems.unsourced.front_end import Findings, find_preambles
 from grantfree.systems.unsourced.scheme import Scheme
@@ -55,7 +55,12 @@ def most_candidates(users: int) -> int:
 
 
 def listen(
-    air: Air, scheme: Scheme, users: int, settings: FrontEnd, threshold: float = np.inf, retransmissions: int = 0
+    air: Air | Recording,
+    scheme: Scheme,
+    users: int,
+    settings: FrontEnd,
+    threshold: float = np.inf,
+    retransmissions: int = 0,
 ) -> tuple[Hearing, Candidates]:
     """Run the rounds of preambles, and then receive the data."""
     gain, room, last = scheme.symbol_power, most_candidates(users), min(retransmissions, scheme.slides)
