@@ -1,16 +1,20 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from grantfree.base.errors import InputError
-from grantfree.study.documents import all_preset_names
+from grantfree.model import Points
+from grantfree.study.documents import all_preset_names, preset_names
+from grantfree.systems import system_names
 from grantfree_app.dashboard.links import RESERVED, read_link, write_link
+from grantfree_app.dashboard.screen import CURVE_PLOTS, curve_picture
 from grantfree_app.dashboard.shelf import Shelf
 from grantfree_app.dashboard.state import State, Store, sweepable
-from tests.support import opened
+from tests.support import InProcess, opened
 
 
 @given(st.sampled_from(all_preset_names()), st.data())
@@ -70,3 +74,12 @@ def test_a_refused_change_leaves_the_state_and_a_message_and_a_change_can_be_und
     assert (store.state.experiment.value("active_users"), store.message) == (8, "")
     store.undo()
     assert store.state == start
+
+
+@pytest.mark.parametrize("system", system_names())
+def test_every_system_has_something_to_show_in_each_curve_plot(system):
+    state = State.of(preset_names(system)[0])
+    here = InProcess().run(state.experiment.with_sweep({}).with_blocks(2))
+    for name in CURVE_PLOTS:
+        chart = curve_picture(name, state, here, here.rows, None).chart
+        assert any(isinstance(mark, Points) and np.isfinite(mark.y).all() for mark in chart.marks), name

@@ -53,7 +53,7 @@ def address(tab):
 def eventually(tab, condition):
     deadline = time.monotonic() + _PATIENCE_MS / 1e3
     while not condition():
-        assert time.monotonic() < deadline
+        assert time.monotonic() < deadline, (tab.page.url, "empty plots:", tab.empty_plots())
         tab.page.wait_for_timeout(50)
 
 
@@ -121,7 +121,7 @@ class Tab:
             .filter(view => view.model.renderers?.[0]?.data_source && view.el?.isConnected)
             .map(view => view.model.renderers.map(renderer => renderer.data_source))
             .filter(sources => !sources.some(source => source.data.alpha?.some(alpha => alpha > 0.01)))
-            .map(sources => sources[0].name)""")
+            .map(sources => sources[0].name.split(":")[0])""")
 
     def choose(self, label, value):
         self.page.get_by_label(label, exact=True).select_option(value)

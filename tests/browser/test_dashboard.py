@@ -38,15 +38,27 @@ def test_dragging_a_slider_plots_what_trace_gives_and_leaves_another_tab_alone(o
     assert "active_users" not in address(other)
 
 
-@pytest.mark.parametrize("size", [(1366, 768), (1920, 1080)])
-def test_the_first_screen_fills_the_window_without_scrolling(open_tab, size):
-    tab = open_tab(SMALL, size=size)
-    table, plots = tab.page.locator("table").bounding_box(), tab.page.locator("figure")
-    assert size[1] - 20 < table["y"] + table["height"] <= size[1]
-    assert size[0] - 20 < table["x"] + table["width"] <= size[0]
-    assert plots.count() == 4
-    assert plots.last.bounding_box()["y"] + plots.last.bounding_box()["height"] <= table["y"]
+def test_the_first_screen_fills_the_window_and_a_bad_link_says_what_is_wrong_as_text(open_tab):
+    tab = open_tab(f"{SMALL}&snr_db=999&modulation=<img src=x>")
+    expect(tab.page.get_by_role("alert")).to_contain_text("snr_db must be a number from -20 to 80")
+    expect(tab.page.get_by_role("alert")).to_contain_text("<img src=x>")
     eventually(tab, lambda: len(tab.plotted("curve:points", "y")) == 4 * 6)
+    expect(tab.page.locator("figure")).to_have_count(4)
+
+    def box(part):
+        return tab.page.locator(part).last.bounding_box()
+
+    def fills(width, height):
+        table, plot = box("table"), box("figure")
+        gaps = width - table["x"] - table["width"], height - table["y"] - table["height"]
+        return all(0 <= gap < 20 for gap in gaps) and plot["y"] + plot["height"] <= table["y"]
+
+    assert fills(1366, 768)
+    tab.page.set_viewport_size({"width": 1920, "height": 1080})
+    eventually(tab, lambda: fills(1920, 1080))
+    tab.page.set_viewport_size({"width": 390, "height": 844})
+    eventually(tab, lambda: box("figure")["y"] > 844 and box("table")["y"] >= box("figure")["y"] + 280)
+    assert box(".bar.top")["x"] + box(".bar.top")["width"] < 390
 
 
 def test_the_buttons_step_compare_export_and_keep_the_address_up_to_date(open_tab):
@@ -71,15 +83,8 @@ def test_the_buttons_step_compare_export_and_keep_the_address_up_to_date(open_ta
     with tab.page.expect_download() as download:
         tab.click("JSON")
     rows = json.loads(download.value.path().read_text())["rows"]
-    assert sorted(row["metrics"]["nmse_db"]["value"] for row in rows) == pytest.approx(
-        sorted(map(float, tab.plotted("curve:points", "y")))
-    )
-
-
-def test_a_bad_link_says_what_is_wrong_as_text(open_tab):
-    alert = open_tab(f"{SMALL}&snr_db=999&modulation=<img src=x>").page.get_by_role("alert")
-    expect(alert).to_contain_text("snr_db must be a number from -20 to 80")
-    expect(alert).to_contain_text("<img src=x>")
+    saved = pytest.approx(sorted(row["metrics"]["nmse_db"]["value"] for row in rows))
+    eventually(tab, lambda: sorted(map(float, tab.plotted("curve:points", "y"))) == saved)
 
 
 def busy_share(server):

@@ -18,7 +18,7 @@ CODE = "\n".join(" ".join(map(str, row)) for row in regular_code(200, 100).check
 
 
 def test_an_uploaded_code_runs_travels_by_link_and_is_saved_with_the_experiment(open_tab, tmp_path, capsys):
-    tab = open_tab("max_blocks=8&receivers=separate")
+    tab = open_tab("max_blocks=8&receivers=separate&plots=curve")
     tab.upload("code", "mine.txt", CODE[:-30])
     expect(tab.page.get_by_role("dialog")).to_contain_text("mine.txt: Line 100 has 185 entries")
     tab.upload("code", "mine.txt", CODE)
@@ -33,7 +33,7 @@ def test_an_uploaded_code_runs_travels_by_link_and_is_saved_with_the_experiment(
     assert [row["metrics"] for row in json.loads(capsys.readouterr().out)["rows"]] == [row["metrics"] for row in shown]
 
 
-def test_uploaded_curves_are_drawn_with_their_labels_as_text_and_exported(open_tab):
+def test_uploaded_curves_and_experiments_stay_text_and_cannot_name_a_file_on_the_server(open_tab, tmp_path):
     tab = open_tab("preset=link/uncoded&max_blocks=8")
     tab.upload("curves", "<b>x</b>.csv", "Eb/N0;<img src=x>;other\n1;0,25;0,5\n3;0,125;0,4".encode("utf-16"))
     expect(tab.page.locator(".key", has_text="<img src=x>")).to_be_visible()
@@ -45,10 +45,9 @@ def test_uploaded_curves_are_drawn_with_their_labels_as_text_and_exported(open_t
     expect(tab.page.get_by_role("dialog")).to_have_count(0)
     assert b"other" in tab.download("svg:curve")
 
-
-def test_an_uploaded_experiment_opens_but_cannot_name_a_file_on_the_server(open_tab, tmp_path):
     (tmp_path / "secret.txt").write_bytes(CODE)
-    tab = open_tab("max_blocks=1")
+    tab.click("Close")
+    expect(tab.page.get_by_role("dialog")).to_have_count(0)
     tab.upload("experiment", "e.toml", f'system = "link"\n[scenario]\ncode = "{tmp_path / "secret.txt"}"'.encode())
     expect(tab.page.get_by_role("dialog")).to_contain_text("built in or uploaded")
     tab.upload("experiment", "e.toml", b'system = "Link"\ntitle = "<i>Mine</i>"\n[stop]\nmax_blocks = 1e1')

@@ -6,18 +6,19 @@ from playwright.sync_api import expect
 
 from grantfree.study.documents import preset_names
 from grantfree.systems import find_system, system_names
+from grantfree_app.dashboard.screen import CURVE_PLOTS
 from grantfree_app.dashboard.shelf import Shelf
 from tests.browser.driver import address, eventually
 
 pytestmark = pytest.mark.xdist_group("browser")
 
 
-def look(tab, /, **expected):
+def look(tab, may_be_empty=(), /, **expected):
     """Wait until the page is in that state, and see that it has drawn it."""
     eventually(tab, lambda: all(address(tab).get(key) == value for key, value in expected.items()))
     tab.page.locator("figure").first.wait_for()
     tab.page.locator("figure.stale").first.wait_for(state="detached")
-    eventually(tab, lambda: not tab.empty_plots())
+    eventually(tab, lambda: set(tab.empty_plots()) <= set(may_be_empty))
     assert tab.page.get_by_role("alert").all_inner_texts() == []
 
 
@@ -36,17 +37,18 @@ def test_every_lesson_can_be_walked(open_tab):
         tab.click("All lessons")
 
 
-@pytest.mark.parametrize("system", system_names())
-def test_every_preset_opens_from_the_list(open_tab, system):
-    tab = open_tab("max_blocks=1")
-    tab.choose("System", preset_names(system)[0])
-    for name in reversed(preset_names(system)):
-        tab.choose("Preset", name)
-        look(tab, preset=name)
-    tab.click("Inside one block")
-    look(tab, tab="block")
-    expect(tab.page.locator("figure")).to_have_count(len(find_system(system).views))
-    expect(tab.page.locator(".equations svg")).not_to_have_count(0 if system != "link" else 1)
+def test_every_preset_opens_from_the_list(open_tab, thorough):
+    """The papers' curves take long, so as a rule they are paused, and only the views of one block are drawn."""
+    tab = open_tab("max_blocks=1" if thorough else "paused=true")
+    for system in system_names():
+        tab.choose("System", preset_names(system)[0])
+        for name in reversed(preset_names(system)):
+            tab.choose("Preset", name)
+            look(tab, () if thorough else CURVE_PLOTS, preset=name)
+        tab.click("Inside one block")
+        look(tab, tab="block")
+        expect(tab.page.locator("figure")).to_have_count(len(find_system(system).views))
+        expect(tab.page.locator(".equations svg")).not_to_have_count(0 if system != "link" else 1)
 
 
 def test_a_click_follows_a_user_and_the_scrubber_and_a_failure_move_every_plot(open_tab):

@@ -36,7 +36,10 @@ class Header:
         self.view.html = f'<div class="bar top">{lists}<div class="status gap">{self._status}</div>{buttons}</div>'
 
     def show(self, study: Study | None) -> None:
+        """None while the present position has not been started."""
         if study is None:
+            self._status = ""
+            self.sync()
             return
         blocks, now = study.blocks, time.monotonic()
         if study is not self._counted:

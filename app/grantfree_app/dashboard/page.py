@@ -79,13 +79,14 @@ class Page:
         lab.tabs += 1
         pn.state.on_session_destroyed(self._close)
         pn.state.onload(self._on_load)
-        store.listen(self._on_change)
         self._on_change()
 
     def _on_load(self) -> None:
         """Panel drops whatever changes between serving a page and this moment, so nothing is drawn until now."""
         self._loaded = self._browser.listening = True
-        self._soon(self._draw_block)  # in this callback itself, each change would be sent alone
+        self._store.listen(self._on_change)
+        # Soon, since in this callback itself each change would be sent alone. A quick hand may have made one already.
+        self._soon(self._draw_block if self._store.state is self._wished else self._on_change)
         self._soon(self._tick)
 
     def _close(self, _: Any) -> None:
@@ -125,6 +126,7 @@ class Page:
             if moved or state.tab != before.tab:
                 self._board.fade_curves()
                 self._show_scores(False)
+                self._header.show(self._feed.study)
             self._draw_block()
         self._drawn = None
         self._schedule_tick()

@@ -137,7 +137,7 @@ class State:
 
     def with_preset(self, preset: str) -> Self:
         """Another experiment, in the same room."""
-        return replace(self.of(preset), presenter=self.presenter, dark=self.dark)
+        return replace(self.of(preset), presenter=self.presenter, dark=self.dark, paused=self.paused)
 
     def with_experiment(self, experiment: Experiment) -> Self:
         """Raises `InputError` if its own values are impossible. A sweep that no longer means anything is replaced."""

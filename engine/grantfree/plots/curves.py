@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
+from grantfree.base.arrays import Reals
 from grantfree.model import Axis, Band, Chart, Line, Mark, Metric, Points, Value
 from grantfree.model.chart import PATTERNS, STROKES, Pattern
 from grantfree.model.metrics import FALSE_ALARM, MISSED_DETECTION
@@ -15,6 +17,8 @@ from grantfree.study.intervals import Interval, Moments, rate_interval
 from grantfree.study.report import describe
 from grantfree.study.result import Result, Row
 from grantfree.study.tally import BINS
+
+_THEORY_PATTERNS: tuple[Pattern, ...] = ("dotted", "dashdot")
 
 
 def sweep_chart(result: Result, metric: Metric, *, rule: bool = False) -> Chart:
@@ -77,8 +81,8 @@ def tradeoff_chart(result: Result, metric: Metric, against: Metric) -> Chart:
 def detection_chart(experiment: Experiment, rows: Sequence[Row]) -> Chart:
     """Every threshold on the final activity score, with a marker at the one in use."""
     marks: list[Mark] = []
-    for row in _having(rows, MISSED_DETECTION):
-        if "active" in experiment.system.receiver(row.receiver).genie:
+    for row in rows:
+        if not row.tally.histogram.any() or "active" in experiment.system.receiver(row.receiver).genie:
             continue
         false, missed = row.tally.detection_curve()
         if false[0] and missed[-1]:
@@ -131,8 +135,13 @@ def _key(result: Result, metric: Metric) -> tuple[tuple[str, str], ...]:
         spec = result.experiment.lookup(name)[1]
         prefix = f"{spec.symbol or spec.label} " if spec.numeric else ""
         key += [("guide", f"{STROKES[PATTERNS[i % len(PATTERNS)]]} {prefix}{value}") for i, value in enumerate(values)]
-    theories = (label for row in result.rows for label, values in row.predictions.items() if metric.name in values)
-    key += [("guide", f"┈┈ {label}") for label in dict.fromkeys(theories)]
+    theories = {
+        label: (row.receiver, f"{STROKES[pattern]} {label}")
+        for row in result.rows
+        for label, pattern in _theory_patterns(row).items()
+        if metric.name in row.predictions[label]
+    }
+    key += theories.values()
     if metric.kind == "rate" and any(not row.tally.sums(metric).e for row in _having(result.rows, metric)):
         key.append(_BOUND_KEY)
     return tuple(key)
@@ -190,7 +199,8 @@ def _measured(
     """One curve: its band, its line and its markers. A rate with no events is an upper bound, off the line."""
     ink, y = rows[0].receiver, np.array([_seen(metric, each) for each in found])
     low, high = np.array([[each.low for each in found], [each.high for each in found]], float) + 0 * y
-    marks: list[Mark] = [Band(x, low, high, ink=ink), Line(x, y, style=_pattern(experiment, rows[0], pattern), ink=ink)]
+    band = Band(x, low, high, ink=ink, opacity=_band_opacity(metric, y, high))
+    marks: list[Mark] = [band, Line(x, y, style=_pattern(experiment, rows[0], pattern), ink=ink)]
     if np.count_nonzero(np.isfinite(high)) == 1:  # too narrow for a band
         lone = int(np.nanargmax(high))
         marks[0] = Line([x[lone]] * 2, [low[lone], high[lone]], width=7, ink=ink, opacity=0.25)
@@ -200,11 +210,23 @@ def _measured(
     return marks
 
 
+def _band_opacity(metric: Metric, y: Reals, high: Reals) -> float:
+    """Bands that still span decades are faint, or together they would bury the curves."""
+    seen = np.isfinite(y + high)
+    if metric.kind != "rate" or not seen.any():
+        return 1.0
+    return float(np.interp(np.log10(high[seen] / y[seen]).mean(), (0.3, 1), (1, 0.35)))
+
+
+def _theory_patterns(row: Row) -> dict[str, Pattern]:
+    return dict(zip(row.predictions, cycle(_THEORY_PATTERNS)))
+
+
 def _predicted(rows: Sequence[Row], x: Sequence[float], metric: Metric) -> Iterator[Mark]:
-    for label in dict.fromkeys(label for row in rows for label in row.predictions):
+    for label, pattern in dict(each for row in rows for each in _theory_patterns(row).items()).items():
         y = [row.predictions.get(label, {}).get(metric.name, np.nan) for row in rows]
         if np.isfinite(y).any():
-            yield Line(x, y, style="dotted", width=2.5, ink=rows[0].receiver, label=label)
+            yield Line(x, y, style=pattern, width=2.5, ink=rows[0].receiver, label=label)
 
 
 def _metric_axis(metric: Metric, marks: Sequence[Mark]) -> Axis:

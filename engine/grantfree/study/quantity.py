@@ -4,6 +4,7 @@
     metric = "bler"              # any of the receiver's, or "time" for its milliseconds a block
     set = { snr_db = 2 }         # changes to the experiment
     blocks = 400
+    stop = { error_blocks = 20 } # other rules, which may end a point sooner
     iteration = 2                # as if the receiver had stopped there
     theory = "state evolution"   # that theory's prediction, not the simulation
 
@@ -29,7 +30,7 @@ from grantfree.study.experiment import Experiment
 from grantfree.study.intervals import Interval
 from grantfree.study.result import Result, Row
 
-KEYS = ("receiver", "metric", "set", "blocks", "iteration", "theory", "along", "target", "minus", "over")
+KEYS = ("receiver", "metric", "set", "blocks", "stop", "iteration", "theory", "along", "target", "minus", "over")
 _FEWEST_BLOCKS = 4
 
 
@@ -59,7 +60,7 @@ class Quantity:
         )
         if "along" in fields and experiment.metric.kind == "rate":
             experiment = experiment.with_stop({"relative_width": 0.5})
-        other = None
+        experiment, other = experiment.with_stop(fields.get("stop", {})), None
         if changes := fields.get("minus", fields.get("over")):
             own = {key: value for key, value in fields.items() if key not in ("minus", "over")}
             other = cls.of(base, own | changes | {"set": own.get("set", {}) | changes.get("set", {})})

@@ -83,7 +83,8 @@ def describe(metric: Metric, interval: Interval, *, limits: bool = True) -> str:
     text = number_text(metric, interval.value)
     if not limits or interval.low is None:
         return text
-    return f"{text} [{number_text(metric, interval.low)}, {number_text(metric, interval.high)}]"
+    low = 0 if metric.kind == "rate" and interval.low < 1e-6 * interval.value else interval.low  # not 2.2e-308
+    return f"{text} [{number_text(metric, low)}, {number_text(metric, interval.high)}]"
 
 
 def number_text(metric: Metric, value: float | None) -> str:

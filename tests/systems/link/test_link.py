@@ -15,8 +15,9 @@ def published_frame_errors(schedule):
 
 @needs_reference
 @pytest.mark.parametrize(("schedule", "published"), [("layered", "hlayered"), ("flooding", "flooding")])
-@pytest.mark.parametrize(("ebn0_db", "blocks"), [(1.0, 300), (1.5, 800), (2.0, 3000), (2.5, 8000)])
-def test_the_wimax_code_agrees_with_aff3ct(schedule, published, ebn0_db, blocks):
+@pytest.mark.parametrize(("ebn0_db", "blocks"), [(1.0, 300), (1.5, 800), (2.0, 1500), (2.5, 3000)])
+def test_the_wimax_code_agrees_with_aff3ct(schedule, published, ebn0_db, blocks, thorough):
+    blocks *= 10 if thorough else 1
     code = str(REFERENCE / "alist/WIMAX_288_576.alist")
     ours = measure(case_of("link/ldpc", "soft", code=code, schedule=schedule, ebn0_db=ebn0_db), blocks)["bler"]
     errors, frames = published_frame_errors(published)[ebn0_db]

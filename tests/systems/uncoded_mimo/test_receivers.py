@@ -85,9 +85,9 @@ def test_the_adaptive_step_prevents_most_blow_ups():
 
 @pytest.mark.parametrize("active", [1, 2, 12, 60])
 @pytest.mark.parametrize("receiver", ["bigamp", "bigamp-codebook", "shortlist"])
-def test_no_block_ends_with_a_residual_larger_than_the_signal(receiver, active):
+def test_no_block_ends_with_a_residual_larger_than_the_signal(receiver, active, thorough):
     case = lecture(receiver, traffic="fixed", active_users=active, snr_definition="device", snr_db=10)
-    for index in range(25):
+    for index in range(200 if thorough else 8):
         block, estimates = estimates_of(case, index)
         assert misfit(block, estimates[-1]) < 1
         assert estimates[-1].fit.misfit == pytest.approx(misfit(block, estimates[-1]), abs=0.01)

@@ -98,7 +98,7 @@ def _users(replay: Replay) -> Chart:
     for estimate in replay.estimates:
         level = 10 * np.log10(power(np.where(truth.active, truth.fading, estimate.channels)) + 1e-6)
         fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), level))
-    return users_chart(truth.active, fates, level="Received energy over noise (dB)")
+    return users_chart(truth.active, fates, level="Received SNR (dB)")
 
 
 def _symbols(replay: Replay) -> Chart:

@@ -38,7 +38,7 @@ def _users(replay: Replay) -> Chart:
         channels = np.where(truth.active[:, None, None], truth.channels, estimate.channels)
         level = 10 * np.log10(replay.observation.energies * power(channels).mean(axis=(1, 2)) + 1e-6)
         fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), level))
-    return users_chart(truth.active, fates, level="Received power over noise (dB)")
+    return users_chart(truth.active, fates, level="Received SNR (dB)")
 
 
 def _symbols(replay: Replay) -> Chart:

@@ -107,7 +107,7 @@ def _users(replay: Replay) -> Chart:
     sent = np.zeros(len(truth.active))
     np.add.at(sent, users.scheme.preambles(users.messages), power(users.fading).mean(axis=1))
     fates = [Fates(estimate.activity.detected, _delivered(truth, estimate), sent) for estimate in replay.estimates]
-    return users_chart(truth.active, fates, level="Energy of its users' channels", candidate="First preamble")
+    return users_chart(truth.active, fates, level="Channel energy", candidate="First preamble")
 
 
 def _symbols(replay: Replay) -> Chart:
