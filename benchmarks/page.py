@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.socket_tab import SocketTab
 from grantfree.study.documents import load_preset, preset_names
 from grantfree.systems import system_names
-from tests.browser.driver import Tab, chromium, serving
+from tests.browser.driver import Tab, address, chromium, serving
 
 MOVES = 15
 LECTURES = [preset_names(system)[0] for system in system_names() if system != "link"]
@@ -87,10 +87,10 @@ def first_curve(browser, url):
     tab, experiment, times = Tab(browser, url), load_preset(LECTURES[0]), []
     tab.wait_until_drawn()
     for _ in range(5):
-        began = time.perf_counter()
+        began, antennas = time.perf_counter(), int(address(tab).get("antennas", experiment.value("antennas")))
         tab.slider("Antennas").get_by_role("slider").press("ArrowRight")
-        for state in ("attached", "detached"):
-            tab.page.locator("figure.stale", has_text="BLER against").wait_for(state=state)
+        tab.page.wait_for_function(f"location.search.includes('antennas={antennas + 1}')")
+        tab.page.locator("figure.stale", has_text="BLER against").wait_for(state="detached")
         while len(tab.plotted("curve:points", "y")) < len(experiment.points()) * len(experiment.receivers):
             tab.page.wait_for_timeout(20)
         times.append(time.perf_counter() - began)

@@ -14,6 +14,7 @@ from urllib.parse import urlparse
 import click
 import panel as pn
 from bokeh.server.views.ws import WSHandler
+from bokeh.settings import settings
 from panel.io.server import get_server
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
@@ -34,6 +35,7 @@ class _Health(RequestHandler):
 def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_origin: tuple[str, ...]) -> None:
     """Until Ctrl-C."""
     pn.extension()
+    settings.perform_error_diagnostics.set_value(False)  # or each of Panel's `getattr`s looks for a spelling mistake
     sys.setswitchinterval(0.001)  # the scheduler's thread must not wait long for the page's
     gc.freeze()  # or each collection walks all the libraries, and stalls every tab
     gc.set_threshold(20_000)

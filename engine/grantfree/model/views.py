@@ -10,6 +10,7 @@ from grantfree.model.chart import Axis, Chart, Line, Mark, Marker, Note, Points
 from grantfree.model.system import Activity
 
 _MOST_LINES = 150  # of each kind: more only hide each other, and slow the page
+_MOST_IDLE_VERTICES = 1000
 _MOST_SYMBOLS = 1200
 
 
@@ -38,8 +39,9 @@ def belief_chart(
     marks: list[Mark] = []
     for ink, name, members, width in kinds:
         who = np.flatnonzero(members)
-        if len(who) > _MOST_LINES:  # keep those that hesitate most
-            who = who[np.argsort(-np.ptp(beliefs[who, 1:], axis=1), kind="stable")[:_MOST_LINES]]
+        most = min(max(_MOST_IDLE_VERTICES // len(steps), 20), _MOST_LINES) if name == "idle" else _MOST_LINES
+        if len(who) > most:  # keep those that hesitate most
+            who = who[np.argsort(-np.ptp(beliefs[who, 1:], axis=1), kind="stable")[:most]]
         marks.append(
             Line(steps, beliefs[who], width, width > 2, ink=ink, label=name, opacity=0.75, since=steps, users=who)
         )

@@ -1,9 +1,11 @@
 """An experiment in progress: which blocks to simulate next, and the results so far."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 
 from grantfree.base.errors import InputError
 from grantfree.study.case import Case
@@ -175,7 +177,10 @@ class Study:
     def _blocks_task(self, accounts: Sequence[Account], start: int) -> Task:
         """The next blocks for the receivers that are furthest behind. They share the drawing."""
         behind = [account for account in accounts if account.issued == start]
-        cost = sum(account.tally.cost / account.tally.blocks for account in behind if account.tally.blocks)
+        costs = list(accumulate(account.tally.cost / max(account.tally.blocks, 1) for account in behind))
+        if self._focus:  # somebody may be about to need the worker, so even one block may be split
+            behind = behind[: max(bisect(costs, self._task_seconds), 1)]
+        cost = costs[len(behind) - 1]
         size = min(max(int(self._task_seconds / cost), 1), _LONGEST_CHUNK) if cost else 1
         ahead = [account.issued for account in accounts if account.issued > start]
         stop = min(start + size, next_checkpoint(start), behind[0].stop.max_blocks, *ahead)
