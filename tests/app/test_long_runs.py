@@ -93,6 +93,15 @@ def test_a_killed_run_resumes_to_the_same_counts_also_as_two_processes_on_one_st
         assert rows(first) == rows(second) == expected
 
 
+@pytest.fixture
+def _in_the_foreground():
+    """A shell's background job ignores Ctrl-C, and so would every process that it starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_in_the_foreground")
 def test_ctrl_c_prints_what_there_is(folder, tmp_path):
     with running(
         folder, "--store", tmp_path / "store", command="run link/uncoded --blocks 1e9 --format json"

@@ -15,7 +15,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def server(browser):
-    with serving("--workers", "2") as process:
+    with serving("--workers", "1") as process:
         yield process
 
 

@@ -19,7 +19,7 @@ from grantfree_app.dashboard.state import Store, sweepable
 from grantfree_app.dashboard.tile import Tile
 
 PRESENTER_SCALE = 1.5
-_FILL = ":host { flex: 1 0 auto !important; position: relative; }"
+_FILL = ":host { flex: 1 0 auto !important; position: relative; max-height: none !important; }"
 
 
 class Board:
