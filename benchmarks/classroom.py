@@ -48,7 +48,7 @@ async def lesson(server):
         f"{len(waits)} moves: median {np.median(waits):.2f} s, 95 % within {np.quantile(waits, 0.95):.2f} s "
         f"(the browser's: {np.quantile(browser, 0.95):.2f} s), {np.sum(waits >= PATIENCE)} lost, {sum(wrong)} wrong"
     )
-    await asyncio.sleep(55)
+    await asyncio.sleep(60)
     before = processor_seconds(server)
     await asyncio.sleep(5)
     print(f"a minute after they closed: {(processor_seconds(server) - before) / 5:.1%} of a core")

@@ -18,6 +18,7 @@ class SocketTab:
             f"{url.replace('http', 'ws')}ws", headers={"Origin": url[:-1]}, connect_timeout=300, request_timeout=300
         )
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
+        self._socket.protocol.set_nodelay(True)  # as a browser does
         await self._receive()
         self._send("PULL-DOC-REQ", {})
         while "doc" not in (reply := await self._receive()):

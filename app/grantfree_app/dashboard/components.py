@@ -37,7 +37,17 @@ class Markup(JSComponent):  # type: ignore[misc]
             self._on_action(str(message))
 
 
-class Frame(JSComponent):  # type: ignore[misc]
+class _Holder(JSComponent):  # type: ignore[misc]
+    """A part with plots in it."""
+
+    @classmethod
+    def _patch_datamodel_ref(cls, data: Any, ref: str) -> None:
+        """Panel's own walks every model of a plot at each change of a title, which took most of a slider's time."""
+        if (tag := f"__ref:{ref}") not in data.tags:
+            data.tags.append(tag)
+
+
+class Frame(_Holder):
     """A plot under its title and key. It fades while it is `stale`."""
 
     title, help, key = param.String(), param.String(), param.String()
@@ -45,14 +55,8 @@ class Frame(JSComponent):  # type: ignore[misc]
     plot, control = Child(), Child()
     _esm, _stylesheets = asset("frame.js"), _STYLES
 
-    @classmethod
-    def _patch_datamodel_ref(cls, data: Any, ref: str) -> None:
-        """Panel's own walks every model of the plot at each change of a title, which took most of a slider's time."""
-        if (tag := f"__ref:{ref}") not in data.tags:
-            data.tags.append(tag)
 
-
-class Grid(JSComponent):  # type: ignore[misc]
+class Grid(_Holder):
     """Frames in two columns that fill the screen, or in one on a phone."""
 
     frames = Children()

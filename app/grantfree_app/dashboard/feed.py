@@ -80,7 +80,7 @@ class Feed:
             self._analysing, task = self._first_task(wishes.analyses, self._on_answer)
             if task:
                 return task
-        if wishes.simulate and (task := study.background_task()):
+        if wishes.simulate and not (self._lab.in_a_rush and study.blocks) and (task := study.background_task()):
             self._lab.unsaved.add(study)
         return task
 

@@ -1,6 +1,7 @@
 """What all the tabs of one server share: the workers, and whatever has been computed."""
 
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,7 @@ from grantfree_app.dashboard.shelf import Shelf
 TASK_SECONDS = 0.05  # a running task cannot be stopped, so this is how long a slider may have to wait
 LARGEST_STORE = 1_000_000_000  # bytes, past which the page only reads it
 _REMEMBERED = 400
+_RUSH_SECONDS = 3
 _SAVE_SECONDS = 3
 _WORTH_SAVING_SECONDS = 3
 
@@ -51,6 +53,7 @@ class Lab:
         self.unsaved: set[Study] = set()
         self.chores, self.long_chores = ThreadPoolExecutor(1), ThreadPoolExecutor(2)
         self._answers: OrderedDict[Question, Answer] = OrderedDict()
+        self._rush_until = 0.0
         self._closing = threading.Event()
         self._saver = threading.Thread(target=self._keep_saving, daemon=True)
 
@@ -63,6 +66,17 @@ class Lab:
         self._saver.join()
         for threads in (self.chores, self.long_chores):
             threads.shutdown(wait=False, cancel_futures=True)
+
+    def welcome(self) -> None:
+        """A tab is opening. That takes a second of the server's time, so in a class the open ones make way."""
+        self.tabs += 1
+        if self.watching > 2:
+            self._rush_until = time.monotonic() + _RUSH_SECONDS
+            self.scheduler.keep_a_worker_free(_RUSH_SECONDS)  # which also wakes it when the rush is over
+
+    @property
+    def in_a_rush(self) -> bool:
+        return time.monotonic() < self._rush_until
 
     def runner(self) -> Runner:
         """For work that takes its turn with the tabs."""

@@ -76,7 +76,7 @@ class Page:
         with edit_readonly(self.view):  # or it follows the whole server's flag, and each flip walks every open page
             self.view.busy = False
         self.view.param.watch(lambda event: store.set(dark=event.new), "dark_theme")
-        lab.tabs += 1
+        lab.welcome()
         pn.state.on_session_destroyed(self._close)
         pn.state.onload(self._on_load)
         self._on_change()
@@ -228,7 +228,8 @@ class Page:
             self._store.set(paused=True)
             self._store.say("Paused after ten minutes without a change. Resume goes on from here.")
         progress = study and (study, study.revision)
-        if connected and progress != self._drawn and not self._feed.in_a_drag:
+        can_wait = self._feed.in_a_drag or (self._lab.in_a_rush and self._drawn and not finished)
+        if connected and progress != self._drawn and not can_wait:
             self._drawn = progress
             self._draw_curves()
         elif finished and connected and progress == self._drawn and self._actions.next_frame is None:

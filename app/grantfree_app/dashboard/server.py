@@ -36,6 +36,7 @@ def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_o
     """Until Ctrl-C."""
     pn.extension()
     settings.perform_error_diagnostics.set_value(False)  # or each of Panel's `getattr`s looks for a spelling mistake
+    settings.perform_document_validation.set_value(False)  # it walks every model of every new tab
     sys.setswitchinterval(0.001)  # the scheduler's thread must not wait long for the page's
     gc.freeze()  # or each collection walks all the libraries, and stalls every tab
     gc.set_threshold(20_000)
@@ -43,6 +44,7 @@ def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_o
         logging.getLogger(name).addFilter(_is_news)
     server = _listen(lab, address, port)
     _accept_own_origin(address, allow_origin)
+    _send_without_delay()
     host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
     url = f"http://{host}:{server.port}/"
     click.echo(f"grantfree is at {url} (Ctrl-C stops it)", err=True)
@@ -98,6 +100,17 @@ def _accept_own_origin(address: str, others: tuple[str, ...]) -> None:
         return is_own or parts.netloc in (other.lower() for other in others)
 
     WSHandler.check_origin = check_origin
+
+
+def _send_without_delay() -> None:
+    """Bokeh writes a message in several parts, and TCP would hold the later ones for an acknowledgement: 40 ms."""
+    usual = WSHandler.open
+
+    def open_socket(handler: Any) -> None:
+        handler.set_nodelay(True)
+        usual(handler)
+
+    WSHandler.open = open_socket
 
 
 def _is_local(host: str | None) -> bool:

@@ -51,11 +51,16 @@ def rendered(log_x: bool, log_y: bool) -> Any:
     return hv.render(figure(Chart(Axis("", log=log_x), Axis("", log=log_y)), Inks()), backend="bokeh")
 
 
+@cache
+def _properties(model: Any) -> dict[str, Any]:
+    return model.properties_with_values(include_defaults=False)
+
+
 def _copy(value: Any, copies: dict[str, Any]) -> Any:
     """A Bokeh model and all that it refers to, under new ids."""
     if isinstance(value, Model):
         if value.id not in copies:
-            properties = value.properties_with_values(include_defaults=False)
+            properties = _properties(value)
             kind = Plot if isinstance(value, Plot) else type(value)  # `figure` would add axes of its own
             copies[value.id] = kind(**{name: _copy(inner, copies) for name, inner in properties.items()})
         return copies[value.id]

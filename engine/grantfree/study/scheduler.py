@@ -75,7 +75,7 @@ class Scheduler:
 
     def keep_a_worker_free(self, seconds: float) -> None:
         """A running task cannot be stopped, so background work makes room while a slider is being dragged."""
-        self._quiet_until = time.monotonic() + seconds
+        self._quiet_until = max(self._quiet_until, time.monotonic() + seconds)
 
     def wait_until_idle(self, seconds: float) -> None:
         """Until the workers next run out of work, and no longer than this."""
