@@ -10,6 +10,8 @@ from grantfree.inference.amp import PilotColumns
 from grantfree.inference.bigamp import DataColumns
 from tests.support import tally_of
 
+ROUNDS = 7
+
 
 def against_products(case, blocks):
     """Note the shapes of the complex products that the receiver makes, and then make just those."""
@@ -26,12 +28,15 @@ def against_products(case, blocks):
         shapes.extend([(length, users, antennas), (users, length, antennas), (users, antennas, length)])
         return on_data(self, *arguments)
 
-    whole = milliseconds(case, blocks)[0]
     with patch.object(PilotColumns, "evidence", pilots), patch.object(DataColumns, "channel_evidence", data):
         tally_of(case, blocks)
     factors = {(m, k, n): (np.ones((m, k), np.complex64), np.ones((k, n), np.complex64)) for m, k, n in set(shapes)}
-    began = time.thread_time()
-    for shape in shapes:
-        np.matmul(*factors[shape])
-    products = 1e3 * (time.thread_time() - began) / blocks
-    print(f"{case.receiver}, {blocks} blocks: {whole / products:.2f} times its matrix products", flush=True)
+
+    def products():
+        began = time.thread_time()
+        for shape in shapes:
+            np.matmul(*factors[shape])
+        return 1e3 * (time.thread_time() - began) / blocks
+
+    ratio = np.median([milliseconds(case, blocks)[0] / products() for _ in range(ROUNDS)])
+    print(f"{case.receiver}, {blocks} blocks, {ROUNDS} rounds: {ratio:.2f} times its matrix products", flush=True)

@@ -15,7 +15,7 @@ from grantfree.study.store import Store
 from grantfree.study.study import Study
 from grantfree_app.dashboard.shelf import Shelf
 
-TASK_SECONDS = 0.05  # a running task cannot be stopped, so this is how long a slider may have to wait
+TASK_SECONDS = 0.03  # a running task cannot be stopped, so this is how long a slider may have to wait
 LARGEST_STORE = 1_000_000_000  # bytes, past which the page only reads it
 _REMEMBERED = 400
 _RUSH_SECONDS = 3

@@ -123,20 +123,42 @@ class PilotColumns:
         Between patrols, that of a user who is surely idle is left at zero.
         """
         live = channels.power.nonzero()[0]
-        variance = channels.variance.astype(_F) @ self._power
-        self.residual.update(self._pilots[live].T @ channels.mean[live], variance, variance)
+        variance = _weighted_sum(self._power, channels.variance)
+        self.residual.update(self._pilots.take(live, 0).T @ channels.mean.take(live, 0), variance, variance)
         if next(self._due) or 3 * len(live) > len(self._pilots):  # with many live users there is little to save
             self._skipped, linear = None, self._matched @ self.residual.scaled
         else:
-            self._skipped, linear = channels.power == 0, np.zeros(channels.mean.shape, np.complex64)
-            linear[live] = self._matched[live] @ self.residual.scaled
-        return linear, self._power @ self.residual.precision
+            self._skipped = channels.power == 0
+            linear = _among_zeros(self._matched.take(live, 0) @ self.residual.scaled, self._skipped)
+        return linear, self._power.dot(self.residual.precision)
 
     def make_up(self, linear: Complexes) -> Complexes:
         """Add the correlations that the last `evidence` left out."""
         if self._skipped is not None:
             linear[self._skipped] += self._matched[self._skipped] @ self.residual.scaled
         return linear
+
+
+@kernel
+def _weighted_sum(rows: Reals, weights: Reals) -> Reals:
+    total = np.zeros(rows.shape[1], _F)
+    for user in range(len(rows)):
+        weight = _F(weights[user])
+        if weight != 0:
+            for t in range(rows.shape[1]):
+                total[t] += weight * rows[user, t]
+    return total
+
+
+@kernel
+def _among_zeros(rows: Complexes, skipped: Mask) -> Complexes:
+    whole, row = np.zeros((len(skipped), rows.shape[1]), np.complex64), 0
+    for user in range(len(skipped)):
+        if not skipped[user]:
+            for antenna in range(rows.shape[1]):
+                whole[user, antenna] = rows[row, antenna]
+            row += 1
+    return whole
 
 
 @kernel

@@ -66,7 +66,7 @@ class DataColumns:
         """
         moments = channels.power[self.users], channels.variance[self.users]
         onsager, variance = _output_variances(self.mean, self.variance, *moments)
-        self.residual.update(self.mean.T @ channels.mean[self.users], onsager, variance + _F(others))
+        self.residual.update(self.mean.T @ channels.mean.take(self.users, 0), onsager, variance + _F(others))
         precision, own = _channel_precisions(self._damped, self.variance, self.residual.precision)
         return self._damped.conj() @ self.residual.scaled, precision, own
 
@@ -92,7 +92,7 @@ def joint_evidence(
     own = precision.copy()
     _add_rows(data.users, linear, precision, own, *data.channel_evidence(channels, others))  # lines 13 and 14
     add_own_term(linear.view(_F), damped.view(_F), own)
-    return (linear, precision), data.symbol_evidence(damped[data.users], channels.variance[data.users])
+    return (linear, precision), data.symbol_evidence(damped.take(data.users, 0), channels.variance[data.users])
 
 
 def bigamp(

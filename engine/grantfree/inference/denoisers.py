@@ -16,6 +16,7 @@ from grantfree.phy.channel import power
 from grantfree.phy.constellation import Constellation
 
 SUREST_LOG_ODDS = 1e12
+_CERTAIN = 60  # log-odds
 _NEGLIGIBLE = 1e-8  # of the noise's power
 _F = np.float32
 
@@ -40,7 +41,8 @@ class Channels:
 
 def denoise_rows(linear: Complexes, precision: Reals, gains: Reals, prior_log_odds: Reals) -> Channels:
     """A row is either zero or CN(0, gain) at every antenna, so all antennas vote on its activity together."""
-    channels = Channels(np.empty_like(linear), *np.empty((3, len(linear))))
+    users = len(linear)
+    channels = Channels(np.empty(linear.shape, np.complex64), np.empty(users), np.empty(users), np.empty(users))
     _denoise_rows(
         linear.view(_F), precision, gains, prior_log_odds,
         channels.mean.view(_F), channels.variance, channels.power, channels.log_odds,
@@ -62,7 +64,9 @@ def _denoise_rows(
         variance_if_active = gains[user] / (1 + gains[user] * precision[user])
         evidence = variance_if_active * energy - antennas * np.log1p(gains[user] * precision[user])
         log_odds[user] = min(max(prior[user] + evidence, -SUREST_LOG_ODDS), SUREST_LOG_ODDS)
-        active = 1 / (1 + np.exp(-max(log_odds[user], -200.0)))
+        active = 1.0 if log_odds[user] > 0 else 0.0
+        if abs(log_odds[user]) < _CERTAIN:
+            active = 1 / (1 + np.exp(-log_odds[user]))
         power_if_active = variance_if_active**2 * energy / antennas
         if active * (variance_if_active + power_if_active) < _NEGLIGIBLE:
             active = 0.0

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 from contourpy import contour_generator
-from scipy.interpolate import PchipInterpolator
 
 from grantfree.base.arrays import Reals
 from grantfree.model import Axis, Chart, Line, Mark, Note, Points, Setup, View
@@ -62,6 +61,8 @@ def _walk(stage: str, replay: Replay) -> Chart:
 
 
 def _contours(stage: str, setup: Setup[Scenario]) -> list[Mark]:
+    from scipy.interpolate import PchipInterpolator  # slow to import, and every start would wait for it
+
     if not (path := transfer.mean_trajectory(setup)):
         return []
     x, y = np.linspace(0, 1, 41), np.linspace(0, CHANNEL_INFORMATIONS[-1], 41)
