@@ -125,6 +125,7 @@ class PilotColumns:
         live = channels.power.nonzero()[0]
         variance = _weighted_sum(self._power, channels.variance)
         self.residual.update(self._pilots.take(live, 0).T @ channels.mean.take(live, 0), variance, variance)
+        linear: Complexes
         if next(self._due) or 3 * len(live) > len(self._pilots):  # with many live users there is little to save
             self._skipped, linear = None, self._matched @ self.residual.scaled
         else:
