@@ -41,7 +41,7 @@ class CodebookDenoiser:
 
     def decide(self, linear: Complexes, precision: Reals) -> Ints:
         """The likeliest codewords, [users, words]."""
-        likeliest = _argmax(self._log_likelihoods(linear, precision))
+        _, likeliest = _peaks(self._log_likelihoods(linear, precision))
         return likeliest.reshape(len(linear), linear.shape[1] // self._length)
 
     def _log_likelihoods(self, linear: Complexes, precision: Reals) -> Reals:
@@ -51,13 +51,23 @@ class CodebookDenoiser:
 
 
 @kernel
+def _peaks(scores: Reals) -> tuple[Reals, Ints]:
+    """The greatest of each column, and its row."""
+    codewords, words = scores.shape
+    peak, best = np.full(words, -np.inf, _F), np.zeros(words, np.int32)
+    for row in range(codewords):
+        for i in range(words):
+            # A store under a condition would be a masked one, which takes eight times as long on some processors.
+            best[i] = max(best[i], np.int32(row) if scores[row, i] > peak[i] else np.int32(0))
+            peak[i] = max(peak[i], scores[row, i])
+    return peak, best
+
+
+@kernel
 def _softmax(scores: Reals) -> None:
     """Down each column, in place."""
     codewords, words = scores.shape
-    peak, total = np.full(words, -np.inf, _F), np.zeros(words, _F)
-    for row in range(codewords):
-        for i in range(words):
-            peak[i] = scores[row, i] if scores[row, i] > peak[i] else peak[i]
+    peak, total = _peaks(scores)[0], np.zeros(words, _F)
     for row in range(codewords):
         for i in range(words):
             gap = scores[row, i] - peak[i]
@@ -67,18 +77,6 @@ def _softmax(scores: Reals) -> None:
     for row in range(codewords):
         for i in range(words):
             scores[row, i] /= total[i]
-
-
-@kernel
-def _argmax(scores: Reals) -> Ints:
-    codewords, words = scores.shape
-    peak, best = np.full(words, -np.inf, _F), np.zeros(words, np.int32)
-    for row in range(codewords):
-        for i in range(words):
-            higher = scores[row, i] > peak[i]
-            best[i] = np.int32(row) if higher else best[i]
-            peak[i] = scores[row, i] if higher else peak[i]
-    return best
 
 
 @kernel
