@@ -61,6 +61,15 @@ def test_the_first_screen_fills_the_window_and_a_bad_link_says_what_is_wrong_as_
     assert box(".bar.top")["x"] + box(".bar.top")["width"] < 390
 
 
+def test_a_presenters_plots_have_room_for_large_type_and_a_phone_gets_the_usual_page(open_tab):
+    hall = open_tab(f"{SMALL}&presenter=true")
+    eventually(hall, lambda: hall.page.locator("figure").last.bounding_box()["height"] > 300)
+    hall.click("Present")
+    eventually(hall, lambda: hall.page.locator("table").bounding_box()["y"] < 700)
+    phone = open_tab(f"{SMALL}&presenter=true", size=(390, 844))
+    eventually(phone, lambda: "presenter" not in address(phone))
+
+
 def test_the_buttons_step_compare_export_and_keep_the_address_up_to_date(open_tab):
     tab = open_tab(SMALL)
     tab.click("The iteration before")

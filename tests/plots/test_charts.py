@@ -1,13 +1,16 @@
 import holoviews as hv
 import numpy as np
 import pytest
+from bokeh.document import Document
+from bokeh.io.doc import patch_curdoc
+from bokeh.themes import Theme
 
 from grantfree.model import Axis, Band, Cells, Chart, Line, Points
 from grantfree.plots.curves import detection_chart
 from grantfree.plots.figure import figure
 from grantfree.plots.inks import Inks
 from grantfree.plots.layers import limits, tables
-from grantfree.plots.live import LiveFigure
+from grantfree.plots.live import LiveFigure, rendered
 from grantfree.plots.results import result_chart
 from grantfree.study.documents import load_preset
 from grantfree.study.ledger import Ledger
@@ -69,3 +72,10 @@ def test_a_chart_grows_with_the_iterations():
     chart = Chart(Axis(""), Axis(""), (Line([0, 1, 2], [5, 6, 7], since=[0, 1, 2]), Points([0], [0], since=2, until=2)))
     assert [len(chart.at(i).marks) for i in (1, 2, 3)] == [1, 2, 1]
     assert list(chart.at(1).marks[0].y) == [5, 6]
+
+
+def test_rendering_leaves_the_theme_of_the_current_document_alone():
+    document = Document(theme=(theme := Theme(json={"attrs": {"Axis": {}}})))
+    with patch_curdoc(document):
+        rendered.__wrapped__(log_x=True, log_y=False)
+    assert document.theme is theme

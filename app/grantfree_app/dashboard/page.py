@@ -99,6 +99,8 @@ class Page:
     def _on_key(self, key: str) -> None:
         if key == "Narrow":
             self.view.sidebar_open = False
+            if self._store.state.presenter and not self._store.state.bare:  # the hall has scanned the lecturer's link
+                self._store.set(presenter=False)
         else:
             self._actions.press(key)
 

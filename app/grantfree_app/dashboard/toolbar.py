@@ -35,7 +35,7 @@ def bar(state: State, *, iterations: int, playing: bool, pinned: bool, can_undo:
         + button("presenter", "Present", "Large type, thick lines, and arrow keys to step", pressed=state.presenter)
     )
     spans = "".join(f'<span class="group">{group}</span>' for group in groups)
-    return f'<div class="bar"><span role="tablist">{tabs}</span><span class="gap"></span>{spans}</div>'
+    return f'<div class="bar tools"><span role="tablist">{tabs}</span><span class="gap"></span>{spans}</div>'
 
 
 def _steppers(state: State, iterations: int, playing: bool) -> list[str]:

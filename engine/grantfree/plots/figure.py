@@ -128,8 +128,8 @@ def label_axis(drawn: Any, axis: Axis) -> None:
 
 def letter(drawn: Any, inks: Inks, scale: float = 1.0) -> None:
     """Set the colour and size of all text."""
-    size = f"{12 * scale:.0f}px"
+    size, title_size = (f"{12 * each:.0f}px" for each in (scale, (1 + scale) / 2))  # a title must fit along its axis
     drawn.renderers[-1].glyph.text_font_size = size
     for axis in drawn.axis:
         axis.update(axis_label_text_color=inks.text, major_label_text_color=inks.text)
-        axis.update(axis_label_text_font_size=size, major_label_text_font_size=size)
+        axis.update(axis_label_text_font_size=title_size, major_label_text_font_size=size)

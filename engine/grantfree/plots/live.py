@@ -9,6 +9,8 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.document import Document
+from bokeh.io.doc import patch_curdoc
 from bokeh.model import Model
 from bokeh.models import Plot
 
@@ -48,7 +50,9 @@ class LiveFigure:
 
 @cache
 def rendered(log_x: bool, log_y: bool) -> Any:
-    return hv.render(figure(Chart(Axis("", log=log_x), Axis("", log=log_y)), Inks()), backend="bokeh")
+    scratch = Document()  # or HoloViews would replace the theme of whichever tab asks first
+    with patch_curdoc(scratch):
+        return hv.render(figure(Chart(Axis("", log=log_x), Axis("", log=log_y)), Inks()), backend="bokeh")
 
 
 @cache
