@@ -25,7 +25,7 @@ from grantfree.study.intervals import Interval
 from grantfree.study.quantity import Quantity
 from grantfree.study.result import Result
 
-BUDGETS = {"quick": 0.08, "full": 1.0}
+BUDGETS = {"quick": 0.025, "full": 1.0}
 """The share of each claim's blocks."""
 
 
