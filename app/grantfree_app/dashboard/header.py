@@ -33,9 +33,7 @@ class Header:
             + button("dialog:export", "Export", "Save the results, a figure, or a page that needs no server")
         )
         lists = _lists(state.experiment.system_name, state.preset)
-        self.view.html = (
-            f'<div class="bar top">{lists}<div class="status gap">{self._status}</div>{buttons}</div>'
-        )
+        self.view.html = f'<div class="bar top">{lists}<div class="status gap">{self._status}</div>{buttons}</div>'
 
     def show(self, study: Study | None) -> None:
         """None while the present position has not been started."""
