@@ -55,6 +55,13 @@ def test_any_metric_can_be_drawn_against_anything_with_bounds_dashed(metric, aga
     assert marks_of(detection_chart(experiment, result.rows), Points)
 
 
+def test_the_theories_of_one_receiver_can_be_told_apart():
+    experiment = load_preset("uncoded-mimo/lecture").with_receivers(["bigamp"]).with_show({"metric": "channel_mse"})
+    chart = result_chart(finish(experiment.with_sweep({"pilot_length": [6]}).with_blocks(1))[0].result())
+    patterns = [line.pattern for line in marks_of(chart, Line) if line.label]
+    assert len(patterns) == len(set(patterns)) == 3
+
+
 def test_a_notebook_and_the_live_page_get_the_same_figure():
     marks = Line([1, 2], [[3, 4], [5, 0]], ink="good"), Points([1], [2]), Band([1, 2], [0, 1], [2, 3])
     chart = Chart(Axis("x"), Axis("y", log=True), marks)

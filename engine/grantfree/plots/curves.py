@@ -18,7 +18,7 @@ from grantfree.study.report import describe
 from grantfree.study.result import Result, Row
 from grantfree.study.tally import BINS
 
-_THEORY_PATTERNS: tuple[Pattern, ...] = ("dotted", "dashdot")
+_THEORY_PATTERNS: tuple[Pattern, ...] = ("dotted", "dashdot", "dashed")
 
 
 def sweep_chart(result: Result, metric: Metric, *, rule: bool = False) -> Chart:
