@@ -72,6 +72,9 @@ def test_a_notebook_and_the_live_page_get_the_same_figure():
         np.testing.assert_array_equal(lines["ys"][0], [3, 4, np.nan, 5, np.nan])
         assert (list(points["y"]), drawn.xaxis[0].axis_label) == ([2], "x")
         assert np.min(bands["ys"][0]) > 0
+        [axis], [_, grid] = drawn.left, drawn.center
+        kinds = [type(each).__name__ for each in (drawn.x_scale, drawn.y_scale, axis, axis.formatter, grid.ticker)]
+        assert (kinds, grid.axis) == (["LinearScale", "LogScale", "LogAxis", "LogTickFormatter", "LogTicker"], axis)
     assert live.model.references().isdisjoint(LiveFigure("other", log_x=False, log_y=True).model.references())
 
 
@@ -84,5 +87,5 @@ def test_a_chart_grows_with_the_iterations():
 def test_rendering_leaves_the_theme_of_the_current_document_alone():
     document = Document(theme=(theme := Theme(json={"attrs": {"Axis": {}}})))
     with patch_curdoc(document):
-        rendered.__wrapped__(log_x=True, log_y=False)
+        rendered.__wrapped__()
     assert document.theme is theme

@@ -1,7 +1,7 @@
 """A figure that follows its data.
 
-HoloViews takes a quarter of a second to render a figure, and as long to update it. So each kind of figure is
-rendered once for each process, copied for each use, and from then on only given new rows.
+HoloViews takes a quarter of a second to render a figure, and as long to update it. So one figure is
+rendered for each process, copied for each use, and from then on only given new rows.
 """
 
 from functools import cache
@@ -12,7 +12,7 @@ import numpy as np
 from bokeh.document import Document
 from bokeh.io.doc import patch_curdoc
 from bokeh.model import Model
-from bokeh.models import Plot
+from bokeh.models import LogAxis, LogScale, LogTicker, LogTickFormatter, Plot
 
 from grantfree.model import Axis, Chart
 from grantfree.plots.figure import figure, label_axis, letter
@@ -24,7 +24,12 @@ class LiveFigure:
     """`model` is the Bokeh figure. Its data sources are named `NAME:lines`, `NAME:points` and so on."""
 
     def __init__(self, name: str, *, log_x: bool, log_y: bool) -> None:
-        self.model = _copy(rendered(log_x, log_y), {})
+        plot, copies = rendered(), dict[str, Any]()
+        if log_x:
+            copies |= _logarithmic(plot.xaxis[0], plot.x_scale)
+        if log_y:
+            copies |= _logarithmic(plot.yaxis[0], plot.y_scale)
+        self.model = _copy(plot, copies)
         self._sources = {layer: each.data_source for layer, each in zip(COLUMNS, self.model.renderers, strict=True)}
         self._shown: dict[str, object] = {}
         for layer, source in self._sources.items():
@@ -49,10 +54,10 @@ class LiveFigure:
 
 
 @cache
-def rendered(log_x: bool, log_y: bool) -> Any:
+def rendered() -> Any:
     scratch = Document()  # or HoloViews would replace the theme of whichever tab asks first
     with patch_curdoc(scratch):
-        return hv.render(figure(Chart(Axis("", log=log_x), Axis("", log=log_y)), Inks()), backend="bokeh")
+        return hv.render(figure(Chart(Axis(""), Axis("")), Inks()), backend="bokeh")
 
 
 @cache
@@ -73,6 +78,12 @@ def _copy(value: Any, copies: dict[str, Any]) -> Any:
     if isinstance(value, dict):
         return {key: _copy(inner, copies) for key, inner in value.items()}
     return value
+
+
+def _logarithmic(axis: Any, scale: Any) -> dict[str, Any]:
+    """What takes the place of a linear axis's models in a copy, by their ids."""
+    copies: dict[str, Any] = {scale.id: LogScale(), axis.ticker.id: LogTicker(), axis.formatter.id: LogTickFormatter()}
+    return copies | {axis.id: LogAxis(**_copy(_properties(axis), copies))}
 
 
 def _fingerprint(table: Table) -> object:
