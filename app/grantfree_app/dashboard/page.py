@@ -137,7 +137,8 @@ class Page:
         state, board = self._store.state, self._board
         analyses = [*filter(None, [self._diagram]), *board.backdrops_wanted.values()]
         guesses = list(trace_questions(ahead).values()) if ahead and self._lab.tabs < 3 else []
-        simulate = not state.paused and bool(state.tab != "lessons" or state.reading)
+        shows_curves = bool(state.tab != "lessons" or state.reading)
+        simulate = shows_curves and not state.paused and self._loaded  # a browser that is loading needs the cores
         wishes = Wishes(state.experiment, list(board.traces_wanted.values()), guesses, analyses, simulate)
         self._feed.wish(wishes, dragging=dragging)
 
