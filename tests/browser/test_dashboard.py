@@ -116,3 +116,20 @@ def test_a_paused_or_closed_tab_stops_using_the_processor(open_tab, server):
     eventually(tab, lambda: busy_share(server) > 0.3)
     tab.page.goto("about:blank")
     eventually(tab, lambda: busy_share(server) < 0.05)
+
+
+def test_the_complex_plane_keeps_equal_scales_in_any_window(open_tab):
+    tab = open_tab(f"{SMALL}&tab=block&enlarged=symbols")
+    frame = """() => {
+        const { model } = [...Bokeh.index.all_views()].find(view => view.model.tags?.length == 2 && view.model.x_range)
+        return [[model.x_range, model.inner_width], [model.y_range, model.inner_height]]
+            .map(([range, pixels]) => [range.end - range.start, pixels])
+    }"""
+
+    def is_round(tight_axis):
+        spans, pixels = np.transpose(tab.page.evaluate(frame))
+        return np.allclose(spans, 4 * pixels / pixels[tight_axis])
+
+    eventually(tab, lambda: is_round(tight_axis=1))
+    tab.page.set_viewport_size({"width": 390, "height": 844})
+    eventually(tab, lambda: is_round(tight_axis=0))

@@ -117,6 +117,8 @@ class Chart:
     marks: tuple[Mark, ...] = ()
     key: tuple[tuple[Ink, str], ...] = ()
     """What the inks mean. It is written above the plot, so it covers no data. Keep each entry to a few words."""
+    equal_scales: bool = False
+    """Keep circles round, as the complex plane needs. One axis then shows more than its limits."""
 
     def at(self, iteration: int) -> "Chart":
         visible = (mark.at(iteration) for mark in self.marks)

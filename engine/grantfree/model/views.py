@@ -102,10 +102,11 @@ def symbols_chart(iterations: Sequence[Equalised], constellation: Complexes) -> 
             dots, who = shown[members].ravel(), np.repeat(users[members], shown.shape[1])
             marks.append(Points(dots.real, dots.imag, size=4, ink=ink, opacity=0.5, since=step, until=step, users=who))
     return Chart(
-        Axis("In phase", (-3, 3)),
+        Axis("In phase", (-2, 2)),
         Axis("Quadrature", (-2, 2)),
         (*marks, Points(constellation.real, constellation.imag, "cross", 14)),
         (("good", "decoded users"), ("third", "the others")),
+        equal_scales=True,
     )
 
 

@@ -25,6 +25,17 @@ _INVISIBLE_ROWS: Table = {
     "marker": ["circle", "square"],
 }
 _GRID = "#8a8f98"
+# Only the browser knows the frame's shape. Bokeh's own `match_aspect` works only on ranges that follow the data.
+_EQUALISE_SCALES = """export default (_, plot) => {
+    const ranges = [plot.x_range, plot.y_range], pixels = [plot.inner_width, plot.inner_height]
+    const zoomed = ranges.some((range) => range.start != range.reset_start || range.end != range.reset_end)
+    if (!plot.tags.length || zoomed || !pixels.every((side) => side > 0)) return
+    const unit = Math.max(...plot.tags.map(([low, high], axis) => (high - low) / pixels[axis]))
+    plot.tags.forEach(([low, high], axis) => {
+        const [start, end] = [-1, 1].map((side) => (low + high + side * unit * pixels[axis]) / 2)
+        ranges[axis].setv({ start, end, reset_start: start, reset_end: end })
+    })
+}"""
 
 
 def figure(chart: Chart, inks: Inks, entries: Sequence[Entry] = ()) -> Any:
@@ -117,6 +128,17 @@ def _finish(plot: Any, _: Any, *, chart: Chart, inks: Inks) -> None:
         drawn_axis.update(axis_label_text_font_style="normal", axis_label_standoff=2, major_tick_in=0, major_tick_out=3)
         label_axis(drawn_axis, axis)
     letter(drawn, inks)
+    equalise = models.CustomJS(code=_EQUALISE_SCALES)
+    for changed in ("inner_width", "inner_height", "tags"):
+        drawn.js_on_change(changed, equalise)
+    set_limits(drawn, chart)
+
+
+def set_limits(drawn: Any, chart: Chart) -> None:
+    spans = limits(chart)
+    for shown, (start, end) in zip((drawn.x_range, drawn.y_range), spans, strict=True):
+        shown.update(start=start, end=end, reset_start=start, reset_end=end)
+    drawn.tags = list(spans) if chart.equal_scales else []  # which the browser widens
 
 
 def label_axis(drawn: Any, axis: Axis) -> None:

@@ -15,7 +15,7 @@ from bokeh.model import Model
 from bokeh.models import LogAxis, LogScale, LogTicker, LogTickFormatter, Plot
 
 from grantfree.model import Axis, Chart
-from grantfree.plots.figure import figure, label_axis, letter
+from grantfree.plots.figure import figure, label_axis, letter, set_limits
 from grantfree.plots.inks import Inks
 from grantfree.plots.layers import COLUMNS, Table, limits, tables
 
@@ -41,10 +41,11 @@ class LiveFigure:
         for layer, table in tables(chart, inks, scale).items():
             if self._changed(layer, _fingerprint(table)):
                 self._sources[layer].data = _columns(layer, table)
-        for name, axis, (start, end) in zip("xy", (chart.x, chart.y), limits(chart), strict=True):
-            if self._changed(name, (axis, start, end)):
-                getattr(plot, f"{name}_range").update(start=start, end=end, reset_start=start, reset_end=end)
-                label_axis(getattr(plot, f"{name}axis")[0], axis)
+        if self._changed("limits", (limits(chart), chart.equal_scales)):
+            set_limits(plot, chart)
+        for drawn, axis in ((plot.xaxis[0], chart.x), (plot.yaxis[0], chart.y)):
+            if self._changed(drawn.id, axis):
+                label_axis(drawn, axis)
         if self._changed("letters", (inks.text, scale)):
             letter(plot, inks, scale)
 

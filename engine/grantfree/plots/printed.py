@@ -74,6 +74,8 @@ def _draw(axes: Any, chart: Chart, inks: Inks) -> None:
     for name, axis, span in zip("xy", (chart.x, chart.y), limits(chart), strict=True):
         axes.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": span})
         _label(getattr(axes, f"{name}axis"), axis)
+    if chart.equal_scales:
+        axes.set_aspect("equal")
     axes.grid(color="0.87", linewidth=0.4)
     axes.set_axisbelow(True)
 

@@ -23,6 +23,7 @@ def _constellation(replay: Replay) -> Chart:
             Points(points.real, points.imag, "cross", 14),
         ),
         (("good", f"{np.count_nonzero(~wrong)} right"), ("bad", f"{np.count_nonzero(wrong)} wrong")),
+        equal_scales=True,
     )
 
 

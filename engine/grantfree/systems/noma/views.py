@@ -113,7 +113,7 @@ def _symbols(replay: Replay) -> Chart:
 
 def _channel(replay: Replay) -> Chart:
     users, truth = replay.observation.users, replay.truth
-    x, y = Axis("Re g / √β", (-2, 2)), Axis("Im g / √β", (-1, 1))
+    x, y = Axis("Re g / √β", (-1, 1)), Axis("Im g / √β", (-1, 1))
     if empty := _why_empty(replay, -1, 0):
         return Chart(x, y, empty)
     senders = np.flatnonzero(truth.active)
@@ -150,7 +150,7 @@ def _channel(replay: Replay) -> Chart:
         ("good", "picked"),
         ("guide", "+ true"),
     )
-    return Chart(Axis(x.label, (-2 * reach, 2 * reach)), Axis(y.label, (-reach, reach)), tuple(marks), key)
+    return Chart(Axis(x.label, (-reach, reach)), Axis(y.label, (-reach, reach)), tuple(marks), key, equal_scales=True)
 
 
 def _quantiles(replay: Replay) -> Chart:
