@@ -27,7 +27,8 @@ _INVISIBLE_ROWS: Table = {
 _GRID = "#8a8f98"
 # Only the browser knows the frame's shape. Bokeh's own `match_aspect` works only on ranges that follow the data.
 _EQUALISE_SCALES = """export default (_, plot) => {
-    const ranges = [plot.x_range, plot.y_range], pixels = [plot.inner_width, plot.inner_height]
+    const ranges = [plot.x_range, plot.y_range]
+    const pixels = ["inner_width", "inner_height"].map((side) => (plot.property(side).is_unset ? 0 : plot[side]))
     const zoomed = ranges.some((range) => range.start != range.reset_start || range.end != range.reset_end)
     if (!plot.tags.length || zoomed || !pixels.every((side) => side > 0)) return
     const unit = Math.max(...plot.tags.map(([low, high], axis) => (high - low) / pixels[axis]))
