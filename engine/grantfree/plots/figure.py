@@ -11,7 +11,7 @@ from bokeh import models
 
 from grantfree.model import Axis, Chart
 from grantfree.plots.inks import Inks
-from grantfree.plots.layers import COLUMNS, Table, limits, tables
+from grantfree.plots.layers import COLUMNS, Span, Table, limits, tables
 from grantfree.plots.legend import Entry
 
 # An empty table gets two invisible rows, since HoloViews gives a style a column only if its values differ.
@@ -132,14 +132,13 @@ def _finish(plot: Any, _: Any, *, chart: Chart, inks: Inks) -> None:
     equalise = models.CustomJS(code=_EQUALISE_SCALES)
     for changed in ("inner_width", "inner_height", "tags"):
         drawn.js_on_change(changed, equalise)
-    set_limits(drawn, chart)
+    set_limits(drawn, limits(chart), equal_scales=chart.equal_scales)
 
 
-def set_limits(drawn: Any, chart: Chart) -> None:
-    spans = limits(chart)
+def set_limits(drawn: Any, spans: tuple[Span, Span], *, equal_scales: bool) -> None:
     for shown, (start, end) in zip((drawn.x_range, drawn.y_range), spans, strict=True):
         shown.update(start=start, end=end, reset_start=start, reset_end=end)
-    drawn.tags = list(spans) if chart.equal_scales else []  # which the browser widens
+    drawn.tags = list(spans) if equal_scales else []  # which the browser widens
 
 
 def label_axis(drawn: Any, axis: Axis) -> None:

@@ -41,8 +41,9 @@ class LiveFigure:
         for layer, table in tables(chart, inks, scale).items():
             if self._changed(layer, _fingerprint(table)):
                 self._sources[layer].data = _columns(layer, table)
-        if self._changed("limits", (limits(chart), chart.equal_scales)):
-            set_limits(plot, chart)
+        spans = limits(chart)
+        if self._changed("limits", (spans, chart.equal_scales)):
+            set_limits(plot, spans, equal_scales=chart.equal_scales)
         for drawn, axis in ((plot.xaxis[0], chart.x), (plot.yaxis[0], chart.y)):
             if self._changed(drawn.id, axis):
                 label_axis(drawn, axis)
