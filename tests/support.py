@@ -33,6 +33,18 @@ def damaged(draw, content):
     return content
 
 
+def assert_holds(found, saved):
+    """All that was saved, and perhaps more."""
+    if isinstance(saved, dict):
+        for key, value in saved.items():
+            assert_holds(found[key], value)
+    elif isinstance(saved, list):
+        for each, value in zip(found, saved, strict=True):
+            assert_holds(each, value)
+    else:
+        assert found == pytest.approx(saved)
+
+
 def opened(query, shelf=None):
     """The state that a link opens, and its problems."""
     return read_link(dict(parse_qsl(query, keep_blank_values=True)), shelf or Shelf())

@@ -13,21 +13,10 @@ from grantfree.study.store import Store
 from grantfree_app.dashboard.lessons import parse_lesson
 from grantfree_app.dashboard.links import checked
 from grantfree_app.dashboard.shelf import Shelf
+from tests.support import assert_holds
 
 FIRST = Path(__file__).parent / "1"
 SAVED = json.loads((FIRST / "result.json").read_text(encoding="utf-8"))
-
-
-def assert_holds(found, saved):
-    """All that was saved, and perhaps more."""
-    if isinstance(saved, dict):
-        for key, value in saved.items():
-            assert_holds(found[key], value)
-    elif isinstance(saved, list):
-        for each, value in zip(found, saved, strict=True):
-            assert_holds(each, value)
-    else:
-        assert found == pytest.approx(saved)
 
 
 def assert_whole(result):
