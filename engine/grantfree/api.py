@@ -22,7 +22,7 @@ from grantfree.plots.results import last_rows, result_chart
 from grantfree.study import documents, experiment, plugins, result
 from grantfree.study.result_files import read_result, result_records
 from grantfree.study.run import Interrupted, Runner, facilities
-from grantfree.study.trace import BLOCK, backdrop, trace
+from grantfree.study.trace import BLOCK, trace
 from grantfree.tables import Curve, CurveFile
 
 
@@ -119,10 +119,10 @@ class Experiment:
         """A view of the inside of one block, such as `beliefs` or `exit`, as a HoloViews object."""
         case = self.receivers(receiver or self._inner.receivers[0])._inner.cases()[0]
         view = one_of(view, [each.name for each in case.system.views], "view")
-        traced = trace(case, int(BLOCK.parse("block", block)), [view])
+        traced = trace(case, int(BLOCK.parse("block", block)), [view], backdrops=True)
         if traced.failure:
             _warn(f"{case.receiver} failed on this block:\n{traced.failure}")
-        return _figure(traced.charts[view].over(backdrop(case, view)).at(traced.iterations), self._inner)
+        return _figure(traced.charts[view].at(traced.iterations), self._inner)
 
 
 @dataclass(frozen=True, repr=False)

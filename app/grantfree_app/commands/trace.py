@@ -14,7 +14,7 @@ def trace_block(experiment: str, *, block: str, form: str | None, **flags: Any) 
     chosen = experiment_from(experiment, **flags).with_sweep({})
     chosen.check()
     index = int(BLOCK.parse("block", block))
-    traces = [trace(case, index, None if form == "json" else ()) for case in chosen.cases()]
+    traces = [trace(case, index, None if form == "json" else (), backdrops=True) for case in chosen.cases()]
     for failed in (each for each in traces if each.failure):
         click.echo(f"{failed.case.receiver} failed on this block:\n{failed.failure}", err=True)
     if form == "json":

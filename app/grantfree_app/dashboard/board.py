@@ -41,7 +41,9 @@ class Board:
         """Work out what the present state needs. It touches nothing on the page, so it is quick."""
         self._plots, self.traces_wanted = block_plots(self._store.state), trace_questions(self._store.state)
         self.backdrops_wanted = {
-            plot.name: Question(backdrop, (plot.case, plot.view.name)) for plot in self._plots if plot.view.backdrop
+            plot.name: Question(backdrop, (plot.case, plot.view.name, self._store.state.block))
+            for plot in self._plots
+            if plot.view.backdrop
         }
 
     def traces(self) -> list[Trace]:

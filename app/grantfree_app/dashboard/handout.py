@@ -17,7 +17,7 @@ from grantfree.study.case import Case
 from grantfree.study.experiment import Experiment
 from grantfree.study.result import Result, Row
 from grantfree.study.run import Runner
-from grantfree.study.trace import backdrop, trace
+from grantfree.study.trace import trace
 from grantfree_app.dashboard.links import at_step
 from grantfree_app.dashboard.scoreboard import scoreboard
 from grantfree_app.dashboard.screen import block_plots, curve_picture, curve_plots, whole_title
@@ -152,8 +152,8 @@ def _curve_figures(state: State, result: Result, here: Sequence[Row]) -> Iterato
 def _block_figure(
     title: str, case: Case, view: str, block: int, iteration: int | None, user: int | None
 ) -> tuple[str, str]:
-    traced = trace(case, block, [view])
-    chart = traced.charts[view].over(backdrop(case, view)).at(min(iteration or traced.iterations, traced.iterations))
+    traced = trace(case, block, [view], backdrops=True)
+    chart = traced.charts[view].at(min(iteration or traced.iterations, traced.iterations))
     return _figure(title, following(chart, user), case)
 
 

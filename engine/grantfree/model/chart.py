@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 Ink: TypeAlias = str
-"""A receiver's name, or a role: `good`, `bad`, `warning`, `muted`, `guide`, `first`, `second`, `third`."""
+"""A receiver's name, or a role: `good`, `bad`, `warning`, `muted`, `guide`, `first`, `second`, `third`,
+`trajectory`."""
 Marker: TypeAlias = Literal["circle", "square", "triangle", "inverted_triangle", "diamond", "star", "x", "cross"]
 Pattern: TypeAlias = Literal["solid", "dashed", "dotted", "dashdot"]
 PATTERNS: tuple[Pattern, ...] = get_args(Pattern)
@@ -25,6 +26,10 @@ class Axis:
     """Put ticks on whole numbers only."""
     names: tuple[str, ...] = ()
     """What to write at 0, 1, 2, … in place of numbers."""
+    ticks: tuple[tuple[float, str], ...] = ()
+    """Where to put ticks and what to write there, on an axis with a scale of its own."""
+    zero: str = ""
+    """On a logarithmic axis, the name of a strip below its limits, where values of exactly 0 are drawn."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,10 +30,14 @@ class Activity:
     """A receiver's view of who is there. Each array has one entry a candidate."""
 
     belief: Reals
-    """From 0 to 1, for the plot of beliefs by iteration."""
+    """From 0 to 1: how sure the receiver is that the candidate is active."""
     score: Reals
     """What the decision rests on: log-odds where there are any, since probabilities saturate."""
     threshold: Reals | float
+    steps: Sequence[Reals] = field(default=(), kw_only=True)
+    """The score after each of the inner iterations that led to this one."""
+    side_information: Reals | None = field(default=None, kw_only=True)
+    """The score that this round started from, where the round before fed one back."""
 
     @property
     def detected(self) -> Mask:
@@ -119,8 +123,8 @@ class View:
     help: str
     draw: Callable[[Replay[Any, Any, Any, Any]], Chart]
     """Follows a slider, so it should take a few milliseconds."""
-    backdrop: Callable[[Setup[Any]], Sequence[Mark]] | None = None
-    """A slower analysis that does not depend on the block, such as transfer curves. It is drawn underneath."""
+    backdrop: Callable[[Replay[Any, Any, Any, Any]], Sequence[Mark]] | None = None
+    """A slower analysis of the same block, such as its transfer curves. It is drawn underneath."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from grantfree.model import Axis, Chart
 from grantfree.plots.inks import Inks
 from grantfree.plots.layers import COLUMNS, Span, Table, limits, tables
 from grantfree.plots.legend import Entry
+from grantfree.plots.zero_strip import ticks
 
 # An empty table gets two invisible rows, since HoloViews gives a style a column only if its values differ.
 _INVISIBLE_ROWS: Table = {
@@ -123,7 +124,7 @@ def _finish(plot: Any, _: Any, *, chart: Chart, inks: Inks) -> None:
     drawn.update(output_backend="canvas", toolbar_location="right", toolbar_inner=True, outline_line_color=None)
     drawn.update(background_fill_color=None, border_fill_color=None, min_border_right=12, min_border_top=6)
     for grid in drawn.grid:
-        grid.update(grid_line_color=_GRID, grid_line_alpha=0.2)
+        grid.update(ticker=None, grid_line_color=_GRID, grid_line_alpha=0.2)
     for drawn_axis, axis in ((drawn.xaxis[0], chart.x), (drawn.yaxis[0], chart.y)):
         drawn_axis.update(axis_line_color=_GRID, major_tick_line_color=_GRID, minor_tick_line_color=None)
         drawn_axis.update(axis_label_text_font_style="normal", axis_label_standoff=2, major_tick_in=0, major_tick_out=3)
@@ -143,9 +144,13 @@ def set_limits(drawn: Any, spans: tuple[Span, Span], *, equal_scales: bool) -> N
 
 def label_axis(drawn: Any, axis: Axis) -> None:
     drawn.axis_label = axis.label
-    drawn.major_label_overrides = dict(enumerate(axis.names))
-    if not axis.log:
-        drawn.ticker.min_interval = 1 if axis.whole or axis.names else 0
+    drawn.major_label_overrides = fixed = ticks(axis)
+    if fixed:
+        drawn.ticker = models.FixedTicker(ticks=list(fixed))
+    elif axis.log:
+        drawn.ticker = models.LogTicker()
+    else:
+        drawn.ticker = models.BasicTicker(min_interval=int(axis.whole))
 
 
 def letter(drawn: Any, inks: Inks, scale: float = 1.0) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from grantfree.base.arrays import Reals
 from grantfree.model import Axis, Band, Cells, Chart, Line, Mark, Note, Points
 from grantfree.plots.inks import Inks
+from grantfree.plots.zero_strip import placed, widened
 
 Table: TypeAlias = dict[str, list[Any]]
 Span: TypeAlias = tuple[float, float]
@@ -26,8 +27,8 @@ COLUMNS = {
 def tables(chart: Chart, inks: Inks, scale: float = 1.0) -> dict[str, Table]:
     """`scale` thickens lines and markers, for a projector."""
     rows: dict[str, list[tuple[Any, ...]]] = {layer: [] for layer in COLUMNS}
-    floor = limits(chart)[1][0] / 10 if chart.y.log else -np.inf  # a 0 on a log axis would warp a band
-    for mark in chart.marks:
+    floor = limits(chart)[1][0] if chart.y.log else -np.inf  # a 0 on a log axis would warp a band
+    for mark in placed(chart):
         colour = inks.colour(mark.ink)
         match mark:
             case Cells():
@@ -35,7 +36,8 @@ def tables(chart: Chart, inks: Inks, scale: float = 1.0) -> dict[str, Table]:
             case Band():
                 x, low, high = _floats(mark.x), np.maximum(_floats(mark.low), floor), _floats(mark.high)
                 x, low, high = (each[np.isfinite(low + high)] for each in (x, low, high))
-                rows["bands"].append((np.r_[x, x[::-1]], np.r_[low, high[::-1]], colour, 0.18 * mark.opacity))
+                outline = np.r_[x, x[::-1]], np.r_[low, np.maximum(high, low)[::-1]]
+                rows["bands"] += [(*outline, colour, 0.18 * mark.opacity)] * (len(x) > 1)
             case Line():
                 style = colour, mark.opacity, mark.width * scale, mark.pattern, mark.label
                 rows["lines"].append((*_polyline(mark, chart), *style))
@@ -84,7 +86,7 @@ def cell_edges(centres: ArrayLike, axis: Axis) -> Reals:
 
 def limits(chart: Chart) -> tuple[Span, Span]:
     """Each axis's own limits, or round ones around the data, which hold still while the data wobbles."""
-    return _span(chart.x, chart.marks, "x"), _span(chart.y, chart.marks, "y")
+    return widened(chart.x, _span(chart.x, chart.marks, "x")), widened(chart.y, _span(chart.y, chart.marks, "y"))
 
 
 def _span(axis: Axis, marks: Sequence[Mark], name: str) -> Span:

@@ -9,6 +9,7 @@ from grantfree.plots.inks import Inks
 
 _PATTERNS = {stroke: pattern for pattern, stroke in STROKES.items()}
 _MARKERS = {"▽": "inverted_triangle", "★": "star", "■": "square", "◆": "diamond", "➤": None}
+_MARKERS |= {"✓": None, "✗": None}
 
 
 class Entry(NamedTuple):

@@ -18,6 +18,7 @@ from grantfree.model import Axis, Chart
 from grantfree.plots.figure import figure, label_axis, letter, set_limits
 from grantfree.plots.inks import Inks
 from grantfree.plots.layers import COLUMNS, Table, limits, tables
+from grantfree.plots.zero_strip import ticks
 
 
 class LiveFigure:
@@ -45,7 +46,7 @@ class LiveFigure:
         if self._changed("limits", (spans, chart.equal_scales)):
             set_limits(plot, spans, equal_scales=chart.equal_scales)
         for drawn, axis in ((plot.xaxis[0], chart.x), (plot.yaxis[0], chart.y)):
-            if self._changed(drawn.id, axis):
+            if self._changed(drawn.id, (axis.label, axis.whole, ticks(axis))):
                 label_axis(drawn, axis)
         if self._changed("letters", (inks.text, scale)):
             letter(plot, inks, scale)

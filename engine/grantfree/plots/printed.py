@@ -19,6 +19,7 @@ from grantfree.model import Axis, Chart
 from grantfree.plots.inks import Inks
 from grantfree.plots.layers import Table, limits, tables
 from grantfree.plots.legend import Entry
+from grantfree.plots.zero_strip import ticks
 
 COLUMN_INCHES = 3.5
 _SHRINK = 0.55  # from a screen's pixels to a page's points
@@ -96,5 +97,10 @@ def _label(drawn: Any, axis: Axis) -> None:
     if axis.names:
         slant = {"rotation": 30, "ha": "right"} if drawn.axis_name == "x" and len("".join(axis.names)) > 36 else {}
         drawn.set_ticks(range(len(axis.names)), [name[-30:] for name in axis.names], parse_math=False, **slant)
+    elif fixed := ticks(axis):
+        span = drawn.get_view_interval().copy()
+        drawn.set_ticks(list(fixed), list(fixed.values()), parse_math=False)
+        drawn.set_ticks([], minor=True)
+        drawn.set_view_interval(*span, ignore=True)  # a tick outside the limits would widen them
     elif axis.whole and not axis.log:
         drawn.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 4, 5, 10]))

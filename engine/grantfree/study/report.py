@@ -10,6 +10,7 @@ import numpy as np
 
 from grantfree.base.version import __version__
 from grantfree.model import Metric
+from grantfree.model.transfer import transfer_of
 from grantfree.study.documents import FORMAT, to_document
 from grantfree.study.experiment import Experiment
 from grantfree.study.intervals import Interval
@@ -50,6 +51,7 @@ def trace_document(experiment: Experiment, traces: Sequence[Trace]) -> dict[str,
                 "failed": bool(trace.failure),
                 "iterations": [_iteration_document(trace, index) for index in range(trace.iterations)],
                 "views": dict(trace.charts),
+                "transfer": transfer_of(trace.charts[experiment.system.views[1].name]) if active is not None else None,
             }
             for trace in traces
         },

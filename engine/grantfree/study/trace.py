@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from grantfree.base.arrays import Mask, Reals
 from grantfree.model import Activity, Chart, Mark, Replay, Streams
 from grantfree.model.parameters import Spec
 from grantfree.study.case import Case
-from grantfree.study.simulate import attempt
+from grantfree.study.simulate import Attempt, attempt
 
 BLOCK = Spec("integer", 0, "Block", "Which block to look inside.", bounds=(0, 10**9))
 Predictions = Mapping[str, Mapping[str, float]]
@@ -32,20 +33,28 @@ class Trace:
         return len(self.counts)
 
 
-def trace(case: Case, block: int, views: Collection[str] | None = None) -> Trace:
-    """Run one block and draw the named views of it, or all."""
+def trace(case: Case, block: int, views: Collection[str] | None = None, *, backdrops: bool = False) -> Trace:
+    """Run one block and draw the named views of it, or all. Their `backdrops` take longer."""
+    replay, result = _replay(case, block)
+    charts = {
+        view.name: view.draw(replay).over(tuple(view.backdrop(replay)) if backdrops and view.backdrop else ())
+        for view in case.system.views
+        if views is None or view.name in views
+    }
+    activities = [estimate.activity for estimate in result.estimates]
+    return Trace(case, block, replay.truth.active, activities, result.counts, charts, result.failure)
+
+
+def backdrop(case: Case, view_name: str, block: int = 0) -> tuple[Mark, ...]:
+    analysis = next(view.backdrop for view in case.system.views if view.name == view_name)
+    return tuple(analysis(_replay(case, block)[0])) if analysis else ()
+
+
+def _replay(case: Case, block: int) -> tuple[Replay[Any, Any, Any, Any], Attempt]:
     system, setup = case.system, case.setup()
     observation, truth = system.draw(setup.scenario, Streams(case.seed, block))
     result = attempt(system, setup, observation, truth)
-    replay = Replay(setup, observation, truth, result.estimates)
-    charts = {view.name: view.draw(replay) for view in system.views if views is None or view.name in views}
-    activities = [estimate.activity for estimate in result.estimates]
-    return Trace(case, block, truth.active, activities, result.counts, charts, result.failure)
-
-
-def backdrop(case: Case, view_name: str) -> tuple[Mark, ...]:
-    analysis = next(view.backdrop for view in case.system.views if view.name == view_name)
-    return tuple(analysis(case.setup())) if analysis else ()
+    return Replay(setup, observation, truth, result.estimates), result
 
 
 def predict(case: Case) -> Predictions:

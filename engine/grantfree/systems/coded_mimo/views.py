@@ -71,7 +71,7 @@ EXIT = View(
     "The curves are what each stage gives for what it is given, on average. The staircase is what this block did. "
     "An estimator that takes no bit priors has a flat curve.",
     _exit,
-    transfer_curves,
+    lambda replay: transfer_curves(replay.setup),
 )
 USERS = View(
     "users", "What became of each user", "A false alarm stands at the power that was estimated for it.", _users

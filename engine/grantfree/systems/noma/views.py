@@ -184,7 +184,7 @@ EVOLUTION = View(
     "The curves are what each module of JUICESD-RIGM gives for what it is given, relative to the mean gain. The "
     "staircase is this frame, from the top right. It reaches the SMD curve at each step only in the nested schedule.",
     _trajectory,
-    _transfer_curves,
+    lambda replay: _transfer_curves(replay.setup),
 )
 USERS = View(
     "users",

@@ -79,7 +79,7 @@ def _contours(stage: str, setup: Setup[Scenario]) -> list[Mark]:
 
 def _surface(stage: str, help: str) -> View:
     title = f"The {stage}'s transfer surface"
-    return View(f"{stage}-surface", title, help, partial(_walk, stage), partial(_contours, stage))
+    return View(f"{stage}-surface", title, help, partial(_walk, stage), lambda replay: _contours(stage, replay.setup))
 
 
 EXIT = View(
@@ -88,7 +88,7 @@ EXIT = View(
     "The curves are what each stage gives for what it is given, on average. The staircase is what this block did. "
     "Users take turns, so the later ones already gain from the earlier, and a step can pass the curve.",
     _exit,
-    _curves,
+    lambda replay: _curves(replay.setup),
 )
 DEMODULATOR = _surface(
     "demodulator",

@@ -162,7 +162,7 @@ STAIRCASE = View(
     "Each curve is the error at which one denoiser settles, given the other's, and theory ends where they cross. "
     "The staircase is this block's true errors, from the top right. Only the codebook gets it through the floor.",
     _staircase,
-    _transfer_curves,
+    lambda replay: _transfer_curves(replay.setup),
 )
 RESIDUAL = View(
     "residual",

@@ -136,7 +136,7 @@ EXIT = View(
     "The curves are what each stage gives for what it is given (the dashed one with true channels), and the staircase "
     "is what this block did, several iterations to a step.",
     _exit,
-    transfer_curves,
+    lambda replay: transfer_curves(replay.setup),
 )
 COLLISIONS = View(
     "collisions",
