@@ -3,7 +3,7 @@
 Line numbers are those of Algorithm 2 in Bian, Mao and Zhang, of which this is the part on pilot columns.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
@@ -116,6 +116,7 @@ class PilotColumns:
         self._pilots, self._matched, self._power = pilots, pilots.conj(), power(pilots)
         self._due = cycle([True] + [False] * (patrol - 1))
         self._skipped: Mask | None = None
+        self._steps: list[Reals] = []
 
     def evidence(self, channels: Channels) -> tuple[Complexes, Reals]:
         """Each user's correlation with the residual, [users, antennas], and its precision, [users].
@@ -133,11 +134,16 @@ class PilotColumns:
             linear = _among_zeros(self._matched.take(live, 0) @ self.residual.scaled, self._skipped)
         return linear, self._power.dot(self.residual.precision)
 
-    def make_up(self, linear: Complexes) -> Complexes:
-        """Add the correlations that the last `evidence` left out."""
+    def record(self, channels: Channels) -> None:
+        """Note an iteration's log-odds. A user whom it skipped keeps those of the last look."""
+        skipped, steps = self._skipped, self._steps
+        steps.append(channels.log_odds if skipped is None else np.where(skipped, steps[-1], channels.log_odds))
+
+    def conclude(self, linear: Complexes, precision: Reals, gains: Reals, prior_log_odds: Reals) -> Channels:
+        """The last iteration's answer, with the correlations that it left out and the steps before it."""
         if self._skipped is not None:
             linear[self._skipped] += self._matched[self._skipped] @ self.residual.scaled
-        return linear
+        return replace(denoise_rows(linear, precision, gains, prior_log_odds), steps=tuple(self._steps[:-1]))
 
 
 @kernel
@@ -190,10 +196,11 @@ def pooled_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Real
         linear, precision = columns.evidence(channels)
         add_own_term(linear.view(_F), damped.view(_F), precision)
         channels = denoise_rows(linear, precision, gains, prior_log_odds)
+        columns.record(channels)
         damp(damped.view(_F), channels.mean.view(_F), schedule.damping)
         if settling.reached():
             break
-    return denoise_rows(columns.make_up(linear), precision, gains, prior_log_odds)
+    return columns.conclude(linear, precision, gains, prior_log_odds)
 
 
 def per_antenna_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Reals, schedule: Schedule) -> Channels:
@@ -203,19 +210,41 @@ def per_antenna_amp(received: Complexes, pilots: Complexes, gains: Reals, prior:
     variance = np.outer(prior * gains, np.ones(received.shape[1])).astype(_F)
     residual = Residual(received, schedule.damping)
     settling = Settling(schedule, residual)
-    prediction, predicted, weight = np.zeros_like(received), np.zeros(received.shape, _F), 1.0
+    predicted, entry_precision = np.zeros((2, *received.shape), _F)
+    steps: list[Reals] = []
     for _ in range(schedule.iterations):
-        onsager = pilot_power.T @ variance
-        prediction += weight * (pilots.T @ mean - onsager * residual.scaled - prediction)
-        predicted = weight * onsager + (1 - weight) * predicted
-        error, weight = received - prediction, schedule.damping
-        total = predicted + 1 + max(energy(error) / error.size - float(predicted.mean()) - 1, 0)
-        residual.scaled, residual.total_variance = error / total, float(total.mean())
-        precision = pilot_power @ (1 / total)
+        residual.total_variance = _update_entries(
+            received, pilots.T @ mean, pilot_power.T @ variance, _F(schedule.damping if steps else 1),
+            residual.prediction, predicted, residual.scaled, entry_precision,
+        )  # fmt: skip
+        precision = pilot_power @ entry_precision
         linear = matched @ residual.scaled + precision * damped
         channels, variance = denoise_entries(linear, precision, gains, prior_log_odds)
         mean = channels.mean
-        damp(damped.view(_F), mean.view(_F), weight)
+        steps.append(channels.log_odds)
+        damp(damped.view(_F), mean.view(_F), schedule.damping)
         if settling.reached():
             break
-    return channels
+    return replace(channels, steps=tuple(steps[:-1]))
+
+
+@kernel
+def _update_entries(
+    received: Complexes, product: Complexes, onsager: Reals, weight: np.float32,
+    prediction: Complexes, variance: Reals, scaled: Complexes, precision: Reals,
+) -> float:  # fmt: skip
+    """`_update_residual` with a variance for each antenna. Returns their mean."""
+    measured = predicted = 0.0
+    for t in range(received.shape[0]):
+        for m in range(received.shape[1]):
+            prediction[t, m] += weight * (product[t, m] - onsager[t, m] * scaled[t, m] - prediction[t, m])
+            variance[t, m] = weight * onsager[t, m] + (1 - weight) * variance[t, m]
+            scaled[t, m] = error = received[t, m] - prediction[t, m]
+            measured += error.real**2 + error.imag**2
+            predicted += variance[t, m] + 1
+    floor = _F(1 + max(measured - predicted, 0.0) / received.size)
+    for t in range(received.shape[0]):
+        for m in range(received.shape[1]):
+            precision[t, m] = _F(1) / (variance[t, m] + floor)
+            scaled[t, m] *= precision[t, m]
+    return float(max(measured, predicted) / received.size)

@@ -116,6 +116,7 @@ def bigamp(
     for _ in range(schedule.iterations):
         about_channels, about_symbols = joint_evidence(pilot, data, channels, damped)
         channels = denoise_rows(*about_channels, gains, prior_log_odds)  # lines 15 to 21
+        pilot.record(channels)
         data.accept(*denoise_symbols(*about_symbols), talker_activity)  # lines 24 to 26
         damp(damped.view(_F), channels.mean.view(_F), schedule.damping)
         settled = settling.reached()
@@ -124,7 +125,7 @@ def bigamp(
             return bigamp(received_pilots, received_data, pilots, gains, prior, start, denoiser_for, gentler)
         if settled:
             break
-    channels = denoise_rows(pilot.make_up(about_channels[0]), about_channels[1], gains, prior_log_odds)
+    channels = pilot.conclude(*about_channels, gains, prior_log_odds)
     return _for_all_users(channels, data, *about_symbols)
 
 

@@ -12,13 +12,13 @@ from scipy.special import expit, logit
 from grantfree.base.arrays import Complexes, Reals
 from grantfree.base.jit import kernel
 from grantfree.base.lanes import fast_exp, fast_tanh
-from grantfree.phy.channel import power
 from grantfree.phy.constellation import Constellation
 
 SUREST_LOG_ODDS = 1e12
 _CERTAIN = 60  # log-odds
 _NEGLIGIBLE = 1e-8  # of the noise's power
 _F = np.float32
+_LEAST_ODDS = _F(np.exp(-40))
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Channels:
     """The mean of |mean|² over the antennas, [users]."""
     log_odds: Reals
     """That the user is active, [users]."""
+    steps: tuple[Reals, ...] = ()
+    """The log-odds after each of the earlier iterations, where an iteration led here."""
 
     @property
     def activity(self) -> Reals:
@@ -82,16 +84,40 @@ def denoise_entries(linear: Complexes, precision: Reals, gains: Reals, prior_log
 
     `precision` is [users, antennas]. Also returns the variance of each entry.
     """
-    gains, prior = gains.astype(_F)[:, None], prior_log_odds.astype(_F)[:, None]
-    variance_if_active = gains / (1 + gains * precision)
-    evidence = variance_if_active * power(linear)
-    odds = np.exp(np.clip(prior + evidence - np.log1p(gains * precision), -40, 40))
-    idle = 1 / (1 + odds)
-    active = odds * idle
-    mean = active * variance_if_active * linear
-    variance = active * variance_if_active * (1 + idle * evidence)
-    log_odds = np.log(active.mean(axis=1, dtype=float) / idle.mean(axis=1, dtype=float))
-    return Channels(mean, variance.mean(axis=1, dtype=float), power(mean).mean(axis=1, dtype=float), log_odds), variance
+    users, variance = len(linear), np.empty(linear.shape, _F)
+    channels = Channels(np.empty(linear.shape, np.complex64), np.empty(users), np.empty(users), np.empty(users))
+    _denoise_entries(
+        linear.view(_F), precision, gains, prior_log_odds,
+        channels.mean.view(_F), variance, channels.variance, channels.power, channels.log_odds,
+    )  # fmt: skip
+    return channels, variance
+
+
+@kernel
+def _denoise_entries(
+    linear: Reals, precision: Reals, gains: Reals, priors: Reals,
+    mean: Reals, variance: Reals, mean_variance: Reals, mean_power: Reals, log_odds: Reals,
+) -> None:  # fmt: skip
+    antennas = precision.shape[1]
+    for user in range(len(linear)):
+        gain, prior = _F(gains[user]), _F(priors[user])
+        sum_active = sum_idle = sum_variance = sum_power = _F(0)
+        for m in range(antennas):
+            real, imaginary = linear[user, 2 * m], linear[user, 2 * m + 1]
+            shrinkage = _F(1) / (_F(1) + gain * _F(precision[user, m]))
+            evidence = gain * shrinkage * (real * real + imaginary * imaginary)
+            odds = min(max(fast_exp(max(prior + evidence, _F(-40))) * shrinkage, _LEAST_ODDS), _F(1) / _LEAST_ODDS)
+            idle = _F(1) / (_F(1) + odds)
+            active = odds * idle
+            scale = active * gain * shrinkage
+            mean[user, 2 * m], mean[user, 2 * m + 1] = scale * real, scale * imaginary
+            variance[user, m] = spread = scale * (_F(1) + idle * evidence)
+            sum_active += active
+            sum_idle += idle
+            sum_variance += spread
+            sum_power += scale * active * evidence
+        mean_variance[user], mean_power[user] = sum_variance / antennas, sum_power / antennas
+        log_odds[user] = np.log(sum_active / sum_idle)
 
 
 def log_odds_of(probability: Reals) -> Reals:

@@ -29,23 +29,23 @@ def turbo(block: Observation, settings: Turbo) -> Iterator[Estimate]:
     belief = block.activity_prior
     channels = estimate_from_pilots(block, belief, settings)
     priors = np.zeros((block.users, block.format.code.length), np.float32)
-    previous = None
+    previous, lead = None, [*channels.steps, channels.log_odds]
     for _ in range(settings.outer_iterations):
         joint = estimate_jointly(block, belief, channels, priors, settings)
         channels = joint.channels
-        belief = blend(channels.activity, belief, settings.learning_rate)
+        given, belief = belief, blend(channels.activity, belief, settings.learning_rate)
         detected = detect(channels, settings)
         packets = block.format.decode(extrinsic_llrs(block, joint, priors, detected), detected)
         priors[detected] = packets.feedback[detected]  # the others keep their last priors
         yield Estimate(
-            activity=activity_of(belief, channels, settings),
+            activity=activity_of(belief, given, channels, settings, lead),
             channels=channels.mean,
             packets=packets,
             equalised=joint.equalised[detected],
         )
         if settled(joint.symbols, previous, settings.outer_tolerance):
             return
-        previous = joint.symbols
+        previous, lead = joint.symbols, []
 
 
 def si_aided(block: Observation, settings: SideInformation) -> Iterator[Estimate]:
@@ -60,9 +60,9 @@ def si_aided(block: Observation, settings: SideInformation) -> Iterator[Estimate
         equalised, llrs = mmse_demodulate(block, channels.mean[detected], unexplained)
         pending = detected & ~packets.accepted
         packets = block.format.decode(llrs[pending[detected]], pending, packets)
-        belief = side_information(belief, channels.activity, detected, packets, settings)
+        given, belief = belief, side_information(belief, channels.activity, detected, packets, settings)
         yield Estimate(
-            activity=activity_of(belief, channels, settings),
+            activity=activity_of(belief, given, channels, settings),
             channels=channels.mean,
             packets=packets,
             equalised=equalised,

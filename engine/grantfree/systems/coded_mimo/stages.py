@@ -1,12 +1,14 @@
 """The boxes of the receivers' block diagrams."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import logit
 
 from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.inference.amp import per_antenna_amp, pooled_amp
 from grantfree.inference.bigamp import Joint, bigamp
-from grantfree.inference.denoisers import Channels, QamDenoiser
+from grantfree.inference.denoisers import SUREST_LOG_ODDS, Channels, QamDenoiser
 from grantfree.inference.linear import mmse_equalise
 from grantfree.model import Activity
 from grantfree.phy.channel import energy
@@ -40,8 +42,15 @@ def detect(channels: Channels, settings: Amp) -> Mask:
     return channels.log_odds >= logit(settings.threshold)
 
 
-def activity_of(belief: Reals, channels: Channels, settings: Amp) -> Activity:
-    return Activity(belief, channels.log_odds, float(logit(settings.threshold)))
+def activity_of(belief: Reals, given: Reals, channels: Channels, settings: Amp, lead: Sequence[Reals] = ()) -> Activity:
+    """Of a round that was `given` one λ and leaves `belief` as the next. `lead` are the steps of an earlier stage."""
+    return Activity(
+        belief,
+        channels.log_odds,
+        float(logit(settings.threshold)),
+        steps=(*lead, *channels.steps),
+        side_information=np.clip(logit(given), -SUREST_LOG_ODDS, SUREST_LOG_ODDS),
+    )
 
 
 def extrinsic_llrs(block: Observation, joint: Joint, priors: Reals, users: Mask) -> Reals:
