@@ -47,7 +47,8 @@ def belief_chart(
     paths, threshold = _paths(activities, prior), float(np.median(activities[-1].threshold))
     height = np.asarray if prior is None else _stretched
     heights, level = height(paths.scores), float(height(threshold))
-    x, y = _round_axis(along, activities), _score_axis(quantity, np.append(heights, level), stretched=prior is not None)
+    x = _round_axis(along, activities, float(paths.x[0]))
+    y = _score_axis(quantity, np.append(heights, level), stretched=prior is not None)
     assert x.limits
     assert y.limits
     marks: list[Mark] = []
@@ -65,13 +66,15 @@ def belief_chart(
         key.append(("second", f"★ {len(users)} decoded"))
     if strips := _feedback_strips(activities, y.limits):
         key.append(("third", "■ side information enters"))
-    marks += [Line(x.limits, [level] * 2, 1.5, dashed=True, label="threshold"), Note(x.limits[0], level, " threshold")]
+    marks.append(Line(x.limits, [level] * 2, 1.5, dashed=True, label="threshold"))
+    marks.append(Note(float(np.interp(0.85, (0, 1), x.limits)), level, "threshold"))  # by then the lines have left it
     return Chart(x, y, (*strips, *marks), tuple(key))
 
 
 def _paths(activities: Sequence[Activity], prior: float | None) -> _Paths:
     """Round r runs from x = r − 1 to r. A candidate with a threshold of its own is drawn at its distance from it."""
     common = np.median(activities[-1].threshold)
+    reached = np.concatenate([activity.score for activity in activities])
     vertices: list[tuple[float, ArrayLike, int]] = []
     for number, activity in enumerate(activities, start=1):
         start, shift = number - 1.0, common - activity.threshold
@@ -79,7 +82,10 @@ def _paths(activities: Sequence[Activity], prior: float | None) -> _Paths:
             vertices.append((start, np.full(len(activity.score), logit(prior)), number))
         elif number > 1 and activity.side_information is not None:
             start += _FEEDBACK_WIDTH
-            vertices.append((start, activity.side_information + shift, number))
+            given = np.asarray(activity.side_information)
+            if prior is not None:  # a certainty would take the whole axis
+                given = np.where(np.abs(given) > _SUREST, np.clip(given, reached.min(), reached.max()), given)
+            vertices.append((start, given + shift, number))
         scores = [*activity.steps, activity.score]
         shown = np.unique(np.geomspace(len(scores), 1, max(_MOST_STEPS // len(activities), 1)).round().astype(int))
         for place, step in enumerate(shown, start=1):  # the early steps, which move most, get the most room
@@ -94,9 +100,9 @@ def _stretched(log_odds: ArrayLike) -> Reals:
     return np.arcsinh(np.clip(log_odds, -_SUREST, _SUREST) / 2)
 
 
-def _round_axis(label: str, activities: Sequence[Activity]) -> Axis:
+def _round_axis(label: str, activities: Sequence[Activity], start: float) -> Axis:
     rounds = len(activities)
-    axis = Axis(label, (-0.02 * rounds, 1.03 * rounds), whole=True)
+    axis = Axis(label, (start - 0.02 * rounds, 1.03 * rounds), whole=True)
     if rounds > 12 or not any(len(activity.steps) for activity in activities):
         return axis
     return replace(axis, ticks=tuple((number + 0.5, str(number + 1)) for number in range(rounds)))

@@ -18,11 +18,14 @@ def mutual_information(llrs: Reals, bits: Bits) -> float:
     The usual 1 − mean log2(1 + e^(−L)) goes negative for overconfident LLRs. This is the generalised mutual
     information, which takes the best common scaling of each word's LLRs, 0 included.
     """
-    if llrs.size == 0:
-        return 0.0
+    return float(np.mean(word_information(llrs, bits))) if llrs.size else 0.0
+
+
+def word_information(llrs: Reals, bits: Bits) -> Reals:
+    """`mutual_information` for each row."""
     agreement = np.atleast_2d(np.clip(np.where(bits, -llrs, llrs), -1e4, 1e4).astype(np.float32))
     losses = [_softplus(-scale * agreement).mean(axis=-1) for scale in _SCALES]
-    return float(np.mean(1 - np.minimum(np.min(losses, axis=0) / np.log(2), 1)))
+    return 1 - np.minimum(np.min(losses, axis=0) / np.log(2), 1)
 
 
 def gaussian_llrs(bits: Bits, information: float, noise: Reals) -> Reals:

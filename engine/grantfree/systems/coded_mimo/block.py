@@ -92,6 +92,13 @@ def score(truth: Truth, estimate: Estimate) -> Score:
     }
 
 
+def decoded(truth: Truth, estimate: Estimate) -> Mask:
+    """Whose packet is accepted and right."""
+    right = np.zeros_like(truth.active)
+    right[truth.active] = (estimate.packets.payloads[truth.active] == truth.payloads).all(axis=1)
+    return right & estimate.packets.accepted
+
+
 def give_up(block: Observation) -> Estimate:
     nobody = np.zeros(block.users)
     return Estimate(

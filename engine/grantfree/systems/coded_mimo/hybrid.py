@@ -26,12 +26,11 @@ _TINY = 1e-9
 
 def hybrid(block: Observation, settings: Hybrid) -> Iterator[Estimate]:
     packets, symbols = block.format.none_decoded(block.users), _Symbols.unknown(block)
-    shares: Reals = estimate_powers(block.received_pilots, block.pilots, block.gains, _SWEEPS) / block.gains
-    fruitless = 0
+    shares, fruitless = _detect(block), 0
     for _ in range(settings.most_rounds):
         activity = Activity(shares, shares, settings.share_threshold)
         detected = activity.detected
-        pending, noise = detected & ~packets.accepted, 1 + float(shares[~detected] @ block.gains[~detected])
+        pending, noise = detected & ~packets.accepted, _noise(block, shares, detected)
         fit = _fit_channels(block, symbols, detected, noise, pilots=True)
         equalised, variance = _cancel_and_equalise(fit, symbols, detected, noise)
         heard = equalised[pending[detected]], variance[pending[detected], None]
@@ -49,6 +48,29 @@ def hybrid(block: Observation, settings: Hybrid) -> Iterator[Estimate]:
             shares = _detect_again(
                 block, _fit_channels(block, symbols, detected, noise, pilots=False), detected, packets
             )
+
+
+def equalise_given(block: Observation, settings: Hybrid, packets: Packets) -> tuple[Mask, Complexes]:
+    """The estimator alone, for its transfer curve: who is detected and their symbols, given the accepted `packets`."""
+    symbols, shares = _Symbols.unknown(block), np.maximum(_detect(block), packets.accepted)
+    symbols.fix(block, packets, packets.accepted)
+    detected = shares >= settings.share_threshold
+    if packets.accepted.any():
+        from_data = _fit_channels(block, symbols, detected, _noise(block, shares, detected), pilots=False)
+        shares = _detect_again(block, from_data, detected, packets)
+        detected = shares >= settings.share_threshold
+    noise = _noise(block, shares, detected)
+    fit = _fit_channels(block, symbols, detected, noise, pilots=True)
+    return detected, _cancel_and_equalise(fit, symbols, detected, noise)[0]
+
+
+def _detect(block: Observation) -> Reals:
+    """Everyone's share of its known power."""
+    return estimate_powers(block.received_pilots, block.pilots, block.gains, _SWEEPS) / block.gains
+
+
+def _noise(block: Observation, shares: Reals, detected: Mask) -> float:
+    return 1 + float(shares[~detected] @ block.gains[~detected])
 
 
 @dataclass(frozen=True)
@@ -71,7 +93,9 @@ class _Symbols:
         )
         self.mean[users] += _DAMPING * (mean - self.mean[users])
         self.variance[users] += _DAMPING * (variance - self.variance[users])
-        passed = users & packets.accepted
+        self.fix(block, packets, users & packets.accepted)
+
+    def fix(self, block: Observation, packets: Packets, passed: Mask) -> None:
         self.mean[passed] = block.format.constellation.modulate(block.format.encode(packets.payloads[passed]))
         self.variance[passed] = 0
 

@@ -1,62 +1,172 @@
-"""EXIT transfer curves: each stage alone, fed Gaussian priors made from the true bits."""
+"""Transfer curves of one block: each stage is run on its own, on inputs that are made from the truth.
 
-from functools import lru_cache
+Users are unequal, and a packet is decoded or it is not. So the inputs are not the textbook's Gaussian LLRs, alike for
+everyone: the users who are heard best are revealed first. Nothing here looks at the receiver's own rounds.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import expit
 
-from grantfree.base.arrays import Reals
-from grantfree.model import Line, Mark, Setup, Streams
-from grantfree.phy.channel import random_bits
-from grantfree.phy.information import gaussian_llrs, mutual_information
-from grantfree.systems.coded_mimo import stages
-from grantfree.systems.coded_mimo.block import Observation, Truth, draw
-from grantfree.systems.coded_mimo.packets import PacketFormat
-from grantfree.systems.coded_mimo.scenario import Scenario
+from grantfree.base.arrays import Complexes, Mask, Reals
+from grantfree.inference.denoisers import Channels
+from grantfree.model import Streams
+from grantfree.model.transfer import TransferCurve
+from grantfree.phy.channel import power
+from grantfree.phy.information import mutual_information, word_information
+from grantfree.phy.ldpc.decoder import LLR_LIMIT
+from grantfree.systems.coded_mimo import hybrid, receivers, stages
+from grantfree.systems.coded_mimo.block import Estimate, Observation, Truth
+from grantfree.systems.coded_mimo.settings import Hybrid, SideInformation, Turbo
 
-_ESTIMATOR_INPUTS = (0, 0.2, 0.4, 0.6, 0.8, 1)
-_DECODER_INPUTS = (0, 0.2, 0.3, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8, 1)
-_WORDS = 96  # behind each point of each curve, or as near as whole blocks allow
-_MOST_BLOCKS = 8
-_TAKE_BIT_PRIORS = ("turbo", "data-assisted", "known-activity")
-
-
-def transfer_curves(setup: Setup[Scenario]) -> list[Mark]:
-    scenario = setup.scenario
-    count = min(-(-_WORDS // max(scenario.active_users, 1)), _MOST_BLOCKS)
-    curves = [_estimator_curve(setup, Streams(setup.seed, block)) for block in range(count)]
-    return [
-        Line(_ESTIMATOR_INPUTS, np.mean(curves, axis=0), ink="first", label=f"estimator, mean of {count} blocks"),
-        Line(_decoder_curve(scenario.packet_format), _DECODER_INPUTS, ink="second", label=f"decoder, {_WORDS} words"),
-    ]
+_RUNS = 9  # of the estimator, for its curve
+_ERASED = (1.0, 0.7, 0.5, 0.35, 0.2, 0.1)  # shares of the bits, where the decoder's curve goes beyond the estimator's
+_REVEALED = (0.1, 0.25, 0.5, 1.0)
+_STAGGER = 1.0  # how far the best user's λ leads the worst's, in whole ways from K/N to 1
 
 
-def _estimator_curve(setup: Setup[Scenario], streams: Streams) -> list[float]:
-    block, truth = draw(setup.scenario, streams)
-    if setup.receiver.name in _TAKE_BIT_PRIORS:
-        noise = streams("priors").standard_normal(truth.words.shape)
-        return _joint_estimator_curve(setup, block, truth, noise)
-    first = next(setup.receiver.estimates(block, setup.settings, truth))
-    return [mutual_information(first.packets.llrs[truth.active], truth.words)] * len(_ESTIMATOR_INPUTS)  # type: ignore[attr-defined]
+class Curves(NamedTuple):
+    estimator: TransferCurve
+    decoder: TransferCurve
 
 
-def _joint_estimator_curve(setup: Setup[Scenario], block: Observation, truth: Truth, noise: Reals) -> list[float]:
-    belief = truth.active.astype(float) if setup.receiver.genie else block.activity_prior
-    start = stages.estimate_from_pilots(block, belief, setup.settings)
-    priors = np.zeros((block.users, block.format.code.length), np.float32)
-    curve = []
-    for information in _ESTIMATOR_INPUTS:
-        priors[truth.active] = gaussian_llrs(truth.words, information, noise)
-        joint = stages.estimate_jointly(block, belief, start, priors, setup.settings)
-        llrs = stages.extrinsic_llrs(block, joint, priors, truth.active)
-        llrs[~stages.detect(joint.channels, setup.settings)[truth.active]] = 0
-        curve.append(mutual_information(llrs, truth.words))
-    return curve
+class _Run(NamedTuple):
+    """The estimator on one input, and the decoder on its output."""
+
+    given: float
+    llrs: Reals
+    """[active users, coded bits]."""
+    heard: Reals
+    """The information in each user's LLRs."""
+    returned: float
 
 
-@lru_cache(maxsize=8)
-def _decoder_curve(packets: PacketFormat) -> list[float]:
-    streams = Streams(0, 0)
-    words = packets.encode(random_bits(streams("payload"), _WORDS, packets.payload_length))
-    noise, everyone = streams("priors").standard_normal(words.shape), np.ones(_WORDS, bool)
-    decoded = (packets.decode(gaussian_llrs(words, information, noise), everyone) for information in _DECODER_INPUTS)
-    return [mutual_information(each.feedback, words) for each in decoded]
+def turbo_curves(block: Observation, truth: Truth, settings: Turbo) -> Curves:
+    """The estimator is given exact priors for the bits of some users, and none for the others.
+
+    It remembers λ and the channels. So each run goes on from the first run after which the decoder could have
+    delivered that many users, or else from the last.
+    """
+    runs: list[_Run] = []
+    memories: list[tuple[Reals, Channels, Reals]] = []
+    belief, merit = block.activity_prior, np.zeros(len(truth.words))
+    channels = stages.estimate_from_pilots(block, belief, settings)
+    for count in _counts(truth):
+        if runs:
+            enough = (at for at, run in enumerate(runs) if run.returned * len(merit) >= count - 0.5)
+            belief, channels, merit = memories[next(enough, -1)]
+        known = _ranks(merit) < count
+        priors = np.zeros((block.users, block.format.code.length), np.float32)
+        priors[truth.active] = _exact_llrs(truth) * known[:, None]
+        joint = stages.estimate_jointly(block, belief, channels, priors, settings)
+        detected = stages.detect(joint.channels, settings)[truth.active]
+        llrs = stages.extrinsic_llrs(block, joint, priors, truth.active) * detected[:, None]
+        runs.append(_decoded(block, truth, known.mean(), llrs))
+        belief = stages.blend(joint.channels.activity, belief, settings.learning_rate)
+        memories.append((belief, joint.channels, runs[-1].heard + known))
+    return _bit_curves(block, truth, runs, "estimator")
+
+
+def hybrid_curves(block: Observation, truth: Truth, settings: Hybrid) -> Curves:
+    """The estimator is given the packets of some users, and nothing of the others."""
+    runs: list[_Run] = []
+    merit, packets = np.zeros(len(truth.words)), block.format.none_decoded(block.users)
+    packets.payloads[truth.active] = truth.payloads
+    for count in _counts(truth):
+        packets.accepted[truth.active] = known = _ranks(merit) < count
+        llrs = llrs_of(block, truth, *hybrid.equalise_given(block, settings, packets))
+        runs.append(_decoded(block, truth, known.mean(), llrs))
+        merit = runs[-1].heard + known
+    return _bit_curves(block, truth, runs, "estimator")
+
+
+def one_pass_curves(block: Observation, truth: Truth, llrs: Reals) -> Curves:
+    """An estimator that takes no feedback gives the active users these `llrs`, whatever the decoder knows."""
+    run = _decoded(block, truth, 0.0, llrs)
+    return _bit_curves(block, truth, [run, run._replace(given=1.0)], "estimator, which takes no feedback")
+
+
+def side_information_curves(block: Observation, truth: Truth, settings: SideInformation) -> Curves:
+    """AMP is given a λ that moves from K/N to the truth, and the decoder returns λ by (29).
+
+    Both are measured by the active users' mean λ.
+    """
+    runs: list[_Run] = []
+    rounds: list[tuple[Reals, Estimate]] = []
+    prior, lag = block.activity_prior, np.zeros(len(truth.words))
+    for progress in np.linspace(0, 1, _RUNS):
+        way = np.full(block.users, progress)
+        way[truth.active] = np.clip(progress + _STAGGER * (progress - lag), 0, 1)
+        belief = prior + way * (truth.active - prior)
+        estimate = next(receivers.si_aided(replace(block, activity_prior=belief), settings))
+        llrs = estimate.packets.llrs[truth.active]
+        heard, returned = word_information(llrs, truth.words), estimate.activity.belief[truth.active].mean()
+        runs.append(_Run(belief[truth.active].mean(), llrs, heard, returned))
+        rounds.append((belief, estimate))
+        if not progress:
+            lag = (_ranks(heard + estimate.activity.belief[truth.active]) + 0.5) / len(lag)
+
+    def decoder(llrs: Reals, run: int, erased: float) -> float:
+        belief, estimate = rounds[run]
+        activity = stages.blend(prior, expit(estimate.activity.score), erased)[truth.active]
+        packets = block.format.decode(llrs, np.ones(len(llrs), bool))
+        detected = activity >= settings.threshold
+        return float(stages.side_information(belief[truth.active], activity, detected, packets, settings).mean())
+
+    return _curves(truth, runs, decoder, "AMP and equaliser", "decoder, by (29)")
+
+
+def llrs_of(block: Observation, truth: Truth, detected: Mask, equalised: Complexes) -> Reals:
+    """The active users' LLRs from the detected users' symbols, for receivers that stop demodulating a decoded user."""
+    constellation, found = block.format.constellation, detected[truth.active]
+    symbols, llrs = equalised[truth.active[detected]], np.zeros(truth.words.shape, np.float32)
+    noise = power(symbols - constellation.modulate(truth.words)[found]).mean(axis=1, keepdims=True)
+    llrs[found] = constellation.demodulate(symbols, noise + 1e-9)
+    return llrs
+
+
+def _counts(truth: Truth) -> list[int]:
+    return sorted({round(count) for count in np.linspace(0, len(truth.words), _RUNS)})
+
+
+def _ranks(merit: Reals) -> Reals:
+    return np.argsort(np.argsort(-merit, kind="stable"))
+
+
+def _exact_llrs(truth: Truth) -> Reals:
+    return np.where(truth.words, -LLR_LIMIT, LLR_LIMIT).astype(np.float32)
+
+
+def _feedback(block: Observation, truth: Truth, llrs: Reals) -> float:
+    return mutual_information(block.format.decode(llrs, np.ones(len(llrs), bool)).feedback, truth.words)
+
+
+def _decoded(block: Observation, truth: Truth, given: float, llrs: Reals) -> _Run:
+    return _Run(given, llrs, word_information(llrs, truth.words), _feedback(block, truth, llrs))
+
+
+def _bit_curves(block: Observation, truth: Truth, runs: Sequence[_Run], estimator: str) -> Curves:
+    return _curves(truth, runs, lambda llrs, *_: _feedback(block, truth, llrs), estimator, "decoder")
+
+
+def _curves(truth: Truth, runs: Sequence[_Run], decoder: Callable[[Reals, int, float], float], *labels: str) -> Curves:
+    """The decoder's curve goes on to 0 by erasing bits of the worst run, and to 1 by revealing bits of the best.
+
+    `decoder` takes those LLRs, the number of their run and the share that is erased. Its curve is made monotone by
+    least squares, since a run with more information in all may decode one user fewer.
+    """
+    heard = [float(run.heard.mean()) for run in runs]
+    worst, best = int(np.argmin(heard)), int(np.argmax(heard))
+    lots = Streams(0, 0)("erasures").random(truth.words.shape)
+    inputs = [(runs[worst].llrs * (lots >= share), worst, share) for share in _ERASED]
+    inputs += [(np.where(lots < share, _exact_llrs(truth), runs[best].llrs), best, 0.0) for share in _REVEALED]
+    points = [(mutual_information(each[0], truth.words), decoder(*each)) for each in inputs]
+    y, x = np.transpose(sorted(points + [(each, run.returned) for each, run in zip(heard, runs, strict=True)]))
+    return Curves(
+        TransferCurve([run.given for run in runs], heard, labels[0]),
+        TransferCurve(isotonic_regression(x).x, y, labels[1]),
+    )

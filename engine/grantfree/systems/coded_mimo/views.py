@@ -1,44 +1,26 @@
 """Pictures of one block."""
 
-from typing import TypeAlias
-
 import numpy as np
 
-from grantfree import model
-from grantfree.base.arrays import Mask
 from grantfree.model import Chart, View
-from grantfree.model.views import Equalised, Fates, belief_chart, exit_chart, symbols_chart, users_chart
+from grantfree.model.beliefs import belief_chart
+from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
 from grantfree.phy.channel import power
-from grantfree.phy.information import mutual_information
-from grantfree.systems.coded_mimo.block import Estimate, Observation, Truth
-from grantfree.systems.coded_mimo.scenario import Scenario
-from grantfree.systems.coded_mimo.transfer import transfer_curves
-
-Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
+from grantfree.systems.coded_mimo import exit_chart
+from grantfree.systems.coded_mimo.block import decoded
+from grantfree.systems.coded_mimo.exit_chart import Replay
+from grantfree.systems.coded_mimo.settings import Covariance, Hybrid
 
 
 def _beliefs(replay: Replay) -> Chart:
-    return belief_chart(
-        replay.truth.active,
-        [estimate.activity for estimate in replay.estimates],
-        prior=replay.observation.activity_prior[0],
-        threshold=getattr(replay.setup.settings, "threshold", None),
-        decoded=[estimate.packets.accepted for estimate in replay.estimates],
-    )
-
-
-def _exit(replay: Replay) -> Chart:
-    active, words = replay.truth.active, replay.truth.words
-    return exit_chart(
-        [mutual_information(estimate.packets.llrs[active], words) for estimate in replay.estimates],
-        [mutual_information(estimate.packets.feedback[active], words) for estimate in replay.estimates],
-    )
-
-
-def _decoded(truth: Truth, estimate: Estimate) -> Mask:
-    right = np.zeros_like(truth.active)
-    right[truth.active] = (estimate.packets.payloads[truth.active] == truth.payloads).all(axis=1)
-    return right & estimate.packets.accepted
+    activities = [estimate.activity for estimate in replay.estimates]
+    quantity, prior = "Activity score", None
+    if isinstance(replay.setup.settings, Covariance | Hybrid):
+        quantity = "Share of its known power"
+    elif any(each.side_information is not None or each.score.min() < 0 for each in activities):  # log-odds
+        quantity, prior = "Activity probability", float(replay.observation.activity_prior[0])
+    accepted = [estimate.packets.accepted for estimate in replay.estimates]
+    return belief_chart(replay.truth.active, activities, quantity=quantity, prior=prior, decoded=accepted, along="Round")
 
 
 def _users(replay: Replay) -> Chart:
@@ -46,7 +28,7 @@ def _users(replay: Replay) -> Chart:
     for estimate in replay.estimates:
         channels = np.where(truth.active[:, None], truth.channels, estimate.channels)
         level = 10 * np.log10(power(channels).mean(axis=1) + 1e-6)
-        fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), level))
+        fates.append(Fates(estimate.activity.detected, decoded(truth, estimate), level))
     return users_chart(truth.active, fates, level="Received SNR (dB)")
 
 
@@ -54,24 +36,27 @@ def _symbols(replay: Replay) -> Chart:
     iterations = []
     for estimate in replay.estimates:
         users = np.flatnonzero(estimate.activity.detected)
-        iterations.append(Equalised(users, estimate.equalised, _decoded(replay.truth, estimate)[users]))
+        iterations.append(Equalised(users, estimate.equalised, decoded(replay.truth, estimate)[users]))
     return symbols_chart(iterations, replay.observation.format.constellation.points)
 
 
 BELIEFS = View(
     "beliefs",
-    "Activity belief λ by iteration",
-    "One line a user. λ is the side information that the next round takes as its prior. It moves towards the "
-    "round's activity probability, which is what θ is compared with. A star is a packet passing its CRC.",
+    "Who is active?",
+    "Each line is one user's activity probability through AMP's iterations. A user is detected if it ends a round "
+    "above the threshold θ. In each shaded strip the side information λ enters, as the next round's prior. A star is "
+    "a packet passing its CRC. The covariance and hybrid receivers judge by a share of the user's power instead.",
     _beliefs,
 )
 EXIT = View(
     "exit",
     "EXIT chart",
-    "The curves are what each stage gives for what it is given, on average. The staircase is what this block did. "
-    "An estimator that takes no bit priors has a flat curve.",
-    _exit,
-    lambda replay: transfer_curves(replay.setup),
+    "Each curve is what one stage gives for what it is given, measured on this block by revealing its users one after "
+    "another. The staircase is what the receiver did. It reaches the right edge if the shaded tunnel is open and "
+    "there are enough rounds. SI-aided feeds back λ and not bits, so λ is its horizontal axis. An estimator that "
+    "takes no feedback has a flat curve.",
+    exit_chart.trajectory,
+    exit_chart.curves,
 )
 USERS = View(
     "users", "What became of each user", "A false alarm stands at the power that was estimated for it.", _users

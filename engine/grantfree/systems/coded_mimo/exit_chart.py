@@ -1,0 +1,63 @@
+"""The EXIT chart: what each receiver's two stages exchange, round by round, between their transfer curves."""
+
+from dataclasses import replace
+from typing import TypeAlias
+
+from grantfree import model
+from grantfree.base.arrays import Reals
+from grantfree.model import Chart, Mark
+from grantfree.model.transfer import information_axes, staircase, transfer_key, tunnel
+from grantfree.phy.information import mutual_information
+from grantfree.systems.coded_mimo import hybrid, receivers, transfer
+from grantfree.systems.coded_mimo.block import Estimate, Observation, Truth, decoded
+from grantfree.systems.coded_mimo.scenario import Scenario
+from grantfree.systems.coded_mimo.settings import Turbo
+
+Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
+
+_FREEZE_PACKETS = (receivers.si_aided, hybrid.hybrid)
+_ONE_PASS = (receivers.data_assisted, receivers.separate, receivers.covariance)
+
+
+def trajectory(replay: Replay) -> Chart:
+    truth, run = replay.truth, replay.setup.receiver.run
+    (x, y), first = information_axes("estimator"), "estimator"
+    if not len(truth.words):
+        return Chart(x, y, key=(("muted", "nobody sends"),))
+    ups = [mutual_information(_llrs(replay, estimate), truth.words) for estimate in replay.estimates]
+    if run is receivers.si_aided:
+        x, first = replace(x, label="From the decoder: the active users' mean λ"), "AMP and equaliser"
+        start = replay.observation.activity_prior[truth.active].mean()
+        acrosses = [estimate.activity.belief[truth.active].mean() for estimate in replay.estimates]
+    else:
+        start = 0.0
+        acrosses = [mutual_information(each.packets.feedback[truth.active], truth.words) for each in replay.estimates]
+    count, senders = decoded(truth, replay.estimates[-1]).sum(), len(truth.words)
+    outcome = f"{count} of {senders} decoded" + " in its one pass" * (run in _ONE_PASS)
+    key = transfer_key(first, "decoder", converged=count == senders, outcome=outcome)
+    return Chart(x, y, staircase(start, ups, acrosses), key)
+
+
+def curves(replay: Replay) -> list[Mark]:
+    block, truth, settings, run = replay.observation, replay.truth, replay.setup.settings, replay.setup.receiver.run
+    if not len(truth.words):
+        return []
+    if run is receivers.known_activity:
+        block = replace(block, activity_prior=truth.active.astype(float))
+    if run in (receivers.turbo, receivers.known_activity):
+        return tunnel(*transfer.turbo_curves(block, truth, settings))
+    if run is receivers.data_assisted:  # the tunnel that further rounds would have had
+        return tunnel(*transfer.turbo_curves(block, truth, Turbo.extending(settings)))
+    if run is receivers.si_aided:
+        return tunnel(*transfer.side_information_curves(block, truth, settings))
+    if run is hybrid.hybrid:
+        return tunnel(*transfer.hybrid_curves(block, truth, settings))
+    marks = tunnel(*transfer.one_pass_curves(block, truth, _llrs(replay, replay.estimates[0])))
+    # The estimator of somebody else's loop cannot be run on its own.
+    return marks if len(replay.estimates) == 1 else [mark for mark in marks if mark.ink == "second"]
+
+
+def _llrs(replay: Replay, estimate: Estimate) -> Reals:
+    if replay.setup.receiver.run in _FREEZE_PACKETS:
+        return transfer.llrs_of(replay.observation, replay.truth, estimate.activity.detected, estimate.equalised)
+    return estimate.packets.llrs[replay.truth.active]
