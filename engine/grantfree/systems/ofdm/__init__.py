@@ -93,5 +93,6 @@ SYSTEM = System(
         views.RESPONSE,
         exit_views.DEMODULATOR,
         exit_views.ESTIMATOR,
+        exit_views.MEAN_EXIT,
     ),
 )

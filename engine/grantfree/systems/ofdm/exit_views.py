@@ -8,11 +8,12 @@ from contourpy import contour_generator
 
 from grantfree.base.arrays import Reals
 from grantfree.model import Axis, Chart, Line, Mark, Note, Points, Setup, View
-from grantfree.model.views import exit_chart
+from grantfree.model.transfer import information_axes, staircase, transfer_key, tunnel
 from grantfree.systems.ofdm import transfer
+from grantfree.systems.ofdm.block_transfer import transfer_curves
 from grantfree.systems.ofdm.scenario import Scenario
 from grantfree.systems.ofdm.transfer import BIT_INFORMATIONS, CHANNEL_INFORMATIONS, Trajectory
-from grantfree.systems.ofdm.views import Replay
+from grantfree.systems.ofdm.views import Replay, decoded
 
 _MEAN = "mean of many blocks"
 _LEVELS = {
@@ -27,12 +28,31 @@ def _previous(values: Reals) -> Reals:
 
 
 def _exit(replay: Replay) -> Chart:
-    path = transfer.trajectory([(replay.truth, replay.estimates)])
-    chart = exit_chart(path.demodulator.tolist(), path.decoder.tolist(), stage="demodulator")
-    return replace(chart, key=(*chart.key, ("muted", "○ mean")))
+    truth, axes = replay.truth, information_axes("demodulator")
+    if why := _why_empty(replay):
+        return Chart(*axes, (Note(0.05, 0.5, why),))
+    path = transfer.trajectory([(truth, replay.estimates)])
+    right, sent = int(decoded(truth, replay.estimates[-1]).sum()), int(truth.active.sum())
+    key = transfer_key("demodulator", "decoder", converged=right == sent, outcome=f"{right} of {sent} decoded")
+    return Chart(*axes, staircase(0, path.demodulator.tolist(), path.decoder.tolist()), key)
 
 
-def _curves(setup: Setup[Scenario]) -> list[Mark]:
+def _curves(replay: Replay) -> list[Mark]:
+    return [] if _why_empty(replay) else tunnel(*transfer_curves(replay.setup, replay.observation, replay.truth))
+
+
+def _why_empty(replay: Replay) -> str:
+    if not replay.truth.active.any():
+        return "Nobody is active in this block."
+    return "" if replay.estimates[-1].llrs.any() else "This receiver exchanges no LLRs in this block."
+
+
+def _mean_exit(replay: Replay) -> Chart:
+    key = ("first", "── demodulator"), ("second", "── decoder"), ("trajectory", "this block"), ("muted", "○ mean")
+    return replace(_exit(replay), key=key)
+
+
+def _mean_curves(setup: Setup[Scenario]) -> list[Mark]:
     inputs, outputs = transfer.decoder_curve()
     marks: list[Mark] = [Line(outputs, inputs, ink="second", label="decoder")]
     if path := transfer.mean_trajectory(setup):
@@ -85,10 +105,19 @@ def _surface(stage: str, help: str) -> View:
 EXIT = View(
     "exit",
     "EXIT chart",
-    "The curves are what each stage gives for what it is given, on average. The staircase is what this block did. "
-    "Users take turns, so the later ones already gain from the earlier, and a step can pass the curve.",
+    "The curves are what each stage gives for what it is given, measured on this block. The staircase is what the "
+    "receiver did: it climbs the shaded tunnel, and stops where the curves meet. Users take turns, so the later ones "
+    "already gain from the earlier, and a step can pass the demodulator's curve.",
     _exit,
-    lambda replay: _curves(replay.setup),
+    _curves,
+)
+MEAN_EXIT = View(
+    "mean-exit",
+    "Mean EXIT chart",
+    "Figure 4's projection: the curves and the circles are means over many blocks, with the stages told who is active. "
+    "One block's staircase strays from them with its fading.",
+    _mean_exit,
+    lambda replay: _mean_curves(replay.setup),
 )
 DEMODULATOR = _surface(
     "demodulator",

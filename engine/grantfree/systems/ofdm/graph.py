@@ -117,6 +117,7 @@ class Graph:
         self._everyone = [User(block, index, prior) for index in range(block.frame.users)]
         self.users = [user for user in self._everyone if present is None or present[user.index]]
         self._rest: Gaussian | None = None
+        self._before_turns = self._log_odds()
 
     def residual(self) -> Gaussian:
         """The received signal with every user cancelled."""
@@ -132,15 +133,20 @@ class Graph:
         turns have begun, a user's messages may therefore change only during its own.
         """
         rest = self._rest = self._rest or self.residual()
+        self._before_turns = self._log_odds()
         for user in self.users:
             cancel(rest, user.channel, *user.moments(), sign=-1.0)
             yield user, rest
             cancel(rest, user.channel, *user.moments(), sign=1.0)
 
     def activity(self, threshold: float) -> Activity:
-        """(14), with a probability of choice in place of its ½."""
-        log_odds = np.array([user.log_odds for user in self._everyone])
-        return Activity(expit(log_odds), log_odds, float(logit(threshold)))
+        """(14), with a probability of choice in place of its ½. Its steps are the log-odds before each user's turn."""
+        log_odds = self._log_odds()
+        steps = np.where(np.tri(len(log_odds), k=-1, dtype=bool), log_odds, self._before_turns)
+        return Activity(expit(log_odds), log_odds, float(logit(threshold)), steps=tuple(steps))
+
+    def _log_odds(self) -> Reals:
+        return np.array([user.log_odds for user in self._everyone])
 
     def estimate(self, activity: Activity) -> Estimate:
         users = self._everyone

@@ -20,6 +20,7 @@ from grantfree.systems.ofdm.delay_domain import best_explanation, delay_domain
 from grantfree.systems.ofdm.gaussians import Gaussian
 from grantfree.systems.ofdm.graph import Graph, User
 from grantfree.systems.ofdm.scenario import Scenario
+from grantfree.systems.ofdm.settings import Smoother
 
 BIT_INFORMATIONS = (0, 0.25, 0.5, 0.7, 0.85, 1)
 CHANNEL_INFORMATIONS = (0, 1, 2, 3, 5, 10)
@@ -98,7 +99,10 @@ def detector_curve(setup: Setup[Scenario]) -> Reals:
     informations: list[list[float]] = [[] for _ in BIT_INFORMATIONS]
     for sample in _samples(setup):
         for point, information in zip(informations, BIT_INFORMATIONS, strict=True):
-            graph, estimate_channel = _primed(sample, information, 0), _estimator(setup, sample)
+            graph, estimate_channel = (
+                _primed(sample, information, 0),
+                channel_estimator(setup, sample.block, sample.truth),
+            )
             for _ in range(_SETTLING_SWEEPS if len(graph.users) > 1 else 1):
                 for user, rest in graph.turns():
                     estimate_channel(user, rest)
@@ -113,7 +117,7 @@ def surfaces(setup: Setup[Scenario]) -> Surfaces:
     samples, shape = _samples(setup), (len(CHANNEL_INFORMATIONS), len(BIT_INFORMATIONS))
     channels = np.concatenate([truth.channels[truth.active] for _, truth, _ in samples])
     words = np.concatenate([truth.words[truth.active] for _, truth, _ in samples])
-    estimators = [_estimator(setup, sample) for sample in samples]
+    estimators = [channel_estimator(setup, block, truth) for block, truth, _ in samples]
     result = Surfaces(np.empty(shape), np.empty(shape))
     for row, column in np.ndindex(shape):
         llrs, estimates = [], []
@@ -153,9 +157,11 @@ def _primed(sample: _Sample, bit_information: float, channel_information: float)
     return graph
 
 
-def _estimator(setup: Setup[Scenario], sample: _Sample) -> Estimator:
+def channel_estimator(setup: Setup[Scenario], block: Observation, truth: Truth) -> Estimator:
+    """That of the receiver. One that we do not know is given the paper's smoother."""
+
     def tell(user: User, _: Gaussian) -> None:
-        user.channel = Gaussian.white(sample.truth.channels[user.index], 0.0)
+        user.channel = Gaussian.white(truth.channels[user.index], 0.0)
 
     def fit_taps(user: User, rest: Gaussian) -> None:
         user.channel = best_explanation(user, rest)[0].channel
@@ -164,5 +170,5 @@ def _estimator(setup: Setup[Scenario], sample: _Sample) -> Estimator:
         return tell
     if setup.receiver.run is delay_domain:
         return fit_taps
-    drift = setup.settings.drift(sample.block)
+    drift = (setup.settings if isinstance(setup.settings, Smoother) else Smoother()).drift(block)
     return lambda user, rest: user.estimate_channel(rest, drift)

@@ -3,11 +3,13 @@
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import expit
 
 from grantfree import model
 from grantfree.base.arrays import Mask
 from grantfree.model import Axis, Band, Chart, Line, Mark, View
-from grantfree.model.views import Equalised, Fates, belief_chart, symbols_chart, users_chart
+from grantfree.model.beliefs import belief_chart
+from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
 from grantfree.phy.channel import power
 from grantfree.systems.ofdm.block import Estimate, Observation, Truth
 from grantfree.systems.ofdm.scenario import Scenario
@@ -15,20 +17,22 @@ from grantfree.systems.ofdm.scenario import Scenario
 Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
 
 _MOST_VERTICES = 512
+_STATISTICS = {"energy-detector": "Received energy", "correlation-detector": "Correlation R/σ"}
 
 
-def _decoded(truth: Truth, estimate: Estimate) -> Mask:
+def decoded(truth: Truth, estimate: Estimate) -> Mask:
     return truth.active & estimate.activity.detected & (estimate.payloads == truth.payloads).all(axis=1)
 
 
 def _beliefs(replay: Replay) -> Chart:
+    activities = [estimate.activity for estimate in replay.estimates]
+    log_odds = all(np.allclose(expit(activity.score), activity.belief) for activity in activities)
     return belief_chart(
         replay.truth.active,
-        [estimate.activity for estimate in replay.estimates],
-        prior=0.5,
-        threshold=getattr(replay.setup.settings, "threshold", None),
-        decoded=[_decoded(replay.truth, estimate) for estimate in replay.estimates],
-        label="Probability of being active",
+        activities,
+        quantity="P(active)" if log_odds else _STATISTICS.get(replay.setup.receiver.name, "Activity score"),
+        prior=0.5 if log_odds else None,
+        decoded=[decoded(replay.truth, estimate) for estimate in replay.estimates],
     )
 
 
@@ -37,7 +41,7 @@ def _users(replay: Replay) -> Chart:
     for estimate in replay.estimates:
         channels = np.where(truth.active[:, None, None], truth.channels, estimate.channels)
         level = 10 * np.log10(replay.observation.energies * power(channels).mean(axis=(1, 2)) + 1e-6)
-        fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), level))
+        fates.append(Fates(estimate.activity.detected, decoded(truth, estimate), level))
     return users_chart(truth.active, fates, level="Received SNR (dB)")
 
 
@@ -45,7 +49,7 @@ def _symbols(replay: Replay) -> Chart:
     iterations = []
     for estimate in replay.estimates:
         users = np.flatnonzero(estimate.activity.detected & estimate.equalised.any(axis=1))
-        iterations.append(Equalised(users, estimate.equalised[users], _decoded(replay.truth, estimate)[users]))
+        iterations.append(Equalised(users, estimate.equalised[users], decoded(replay.truth, estimate)[users]))
     return symbols_chart(iterations, replay.observation.frame.points)
 
 
@@ -74,8 +78,9 @@ def _response(replay: Replay) -> Chart:
 BELIEFS = View(
     "beliefs",
     "Activity belief by iteration",
-    "One line a user, and a star where its packet first comes out right. A hard test has no probability to give, "
-    "so its line shows its margin, and is ½ at the threshold.",
+    "Each line is one user, whose belief moves during its own turn in each iteration. Those that end above the "
+    "threshold are declared active, and a star shows where a packet first comes out right. A hard test has no "
+    "probability to give, so it shows its statistic.",
     _beliefs,
 )
 USERS = View(

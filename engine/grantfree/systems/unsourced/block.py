@@ -62,7 +62,7 @@ class Estimate(model.Estimate):
     """The list, [messages, bits]. A message that stands twice counts once."""
     hearing: Hearing | None = None
     steps: tuple[Candidates, ...] = ()
-    """The candidates at some iterations of this pass, and lastly at its end."""
+    """The candidates at the start of this pass, and at its end."""
     tree: TreeCode | None = None
     """Set if the users were asked for the baseline's slots."""
 

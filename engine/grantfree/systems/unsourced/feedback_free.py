@@ -29,13 +29,13 @@ def feedback_free(block: Observation, settings: FeedbackFree) -> Iterator[Estima
     hearing, candidates = listen(block.air, scheme, block.users, settings)
     decoder, stalls = MultiUserDecoder(scheme, candidates), 0
     for _ in range(settings.passes):
-        pending = ~candidates.decoded
+        start, pending = candidates, ~candidates.decoded
         data = cancel(scheme, hearing.data, candidates[~pending])
         [candidates] = decoder.run(data, candidates, pending, (_ITERATIONS,))
         beliefs = candidates.llrs + candidates.extrinsic
         candidates = candidates.with_channels(*fit_channels(scheme, hearing, candidates, beliefs))
         distinct = _distinct(candidates)
-        yield report(block, hearing, [candidates[distinct]])
+        yield report(block, hearing, [start, candidates[distinct]])
         stalls = 0 if candidates.decoded[pending & distinct].any() else stalls + 1
         if stalls == _PATIENCE:
             return

@@ -12,20 +12,18 @@ from grantfree.systems.unsourced.protocol import Hearing
 from grantfree.systems.unsourced.scheme import Scheme
 from grantfree.systems.unsourced.settings import Decoding
 
-_EARLY_STEPS = (1, 2, 4, 8)  # iterations of the first pass that the EXIT chart shows
-
 
 def decoding_passes(
     scheme: Scheme, data: Complexes, candidates: Candidates, settings: Decoding
 ) -> Iterator[list[Candidates]]:
-    """Algorithm 3: decode, cancel the decoded, and go on while that helps. Yields the steps of each pass."""
+    """Algorithm 3: decode, cancel the decoded, and go on while that helps. Yields each pass's start and end."""
     decoder = MultiUserDecoder(scheme, candidates, printed=settings.llrs == "printed")
     while True:
-        pending, limit = ~candidates.decoded, settings.decoder_iterations
-        early = (step for step in _EARLY_STEPS if step < limit and pending.all())
-        steps = decoder.run(cancel(scheme, data, candidates[~pending]), candidates, pending, (*early, limit))
-        yield steps
-        candidates = steps[-1]
+        start, pending = candidates, ~candidates.decoded
+        [candidates] = decoder.run(
+            cancel(scheme, data, start[~pending]), start, pending, (settings.decoder_iterations,)
+        )
+        yield [start, candidates]
         if candidates.decoded.all() or not candidates.decoded[pending].any():
             return
 

@@ -7,21 +7,24 @@ import numpy as np
 from scipy.special import expit
 
 from grantfree import model
-from grantfree.base.arrays import Mask
+from grantfree.base.arrays import Ints, Mask
 from grantfree.model import Activity, Axis, Chart, Line, Mark, Note, Points, View
+from grantfree.model.beliefs import belief_chart
 from grantfree.model.chart import Marker
-from grantfree.model.views import Equalised, Fates, belief_chart, exit_chart, symbols_chart, users_chart
+from grantfree.model.transfer import information_axes, staircase, transfer_key, tunnel
+from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
 from grantfree.phy.channel import power
-from grantfree.phy.ldpc.decoder import LLR_LIMIT
 from grantfree.systems.unsourced.block import Estimate, Observation, Truth, compare_lists
 from grantfree.systems.unsourced.protocol import activity_prior
 from grantfree.systems.unsourced.scenario import Scenario
+from grantfree.systems.unsourced.settings import Decoding
 from grantfree.systems.unsourced.stages import cancel
-from grantfree.systems.unsourced.transfer import information, transfer_curves
+from grantfree.systems.unsourced.transfer import trajectory, transfer_curves
 
 Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
 
-_MOST_STEPS = 12  # of the staircase, each of which takes a millisecond to measure
+_MOST_PASSES = 5  # in the beliefs, where more would crowd out the front end
+_FRONT_END_WIDTH = 0.6
 
 
 def _delivered(truth: Truth, estimate: Estimate) -> Mask:
@@ -33,39 +36,66 @@ def _delivered(truth: Truth, estimate: Estimate) -> Mask:
 
 def _beliefs(replay: Replay) -> Chart:
     """The front end's iterations, which are all over before the first pass, and then the passes."""
-    truth, hearing = replay.truth, replay.estimates[0].hearing
-    before = [Activity(expit(log_odds), log_odds, 0.0) for log_odds in hearing.history] if hearing else []
+    truth, estimates, hearing = replay.truth, replay.estimates, replay.estimates[0].hearing
+    if not hearing:
+        return belief_chart(
+            truth.active,
+            [estimate.activity for estimate in estimates],
+            quantity="Power, in users" if estimates[0].tree else "Activity score",
+            decoded=[_delivered(truth, estimate) for estimate in estimates],
+        )
+    *steps, log_odds = hearing.history
+    passes = np.unique(np.geomspace(len(estimates), 1, _MOST_PASSES).round().astype(int))
+    shown = [estimates[number - 1] for number in passes]
     chart = belief_chart(
         truth.active,
-        before + [estimate.activity for estimate in replay.estimates],
+        [Activity(expit(log_odds), log_odds, 0.0, steps=steps), *(estimate.activity for estimate in shown)],
+        quantity="P(preamble was sent)",
         prior=activity_prior(replay.observation.users, len(truth.active)),
-        threshold=getattr(replay.setup.settings, "threshold", 0.5),
-        decoded=[np.zeros_like(truth.active)] * len(before) + [_delivered(truth, each) for each in replay.estimates],
-        label="Belief in each preamble",
+        decoded=[np.zeros_like(truth.active), *(_delivered(truth, estimate) for estimate in shown)],
     )
-    marks = [replace(mark, since=np.maximum(np.asarray(mark.since) - len(before), 0)) for mark in chart.marks]
-    if not before:
-        return chart
-    marks.append(Line([len(before) + 0.5] * 2, [0, 1], width=1, style="dotted", label="decoding starts"))
-    return replace(chart, x=replace(chart.x, label="Front-end iterations, then decoding passes"), marks=tuple(marks))
+    return _widen_front_end(chart, passes)
+
+
+def _widen_front_end(chart: Chart, passes: Ints) -> Chart:
+    """The chart's first round is the front end, where the decision is made, and its others are these `passes`."""
+    ends = np.r_[0, np.linspace(_FRONT_END_WIDTH, 0.97, len(passes) + 1)]
+    numbers = np.r_[0, 0, passes]
+    marks = [
+        replace(mark, x=np.interp(mark.x, np.arange(len(ends)), ends), since=numbers[np.asarray(mark.since)])
+        for mark in chart.marks
+    ]
+    assert chart.y.limits
+    border = Line([_FRONT_END_WIDTH] * 2, chart.y.limits, width=1, style="dotted", label="decoding starts")
+    ticks = ((_FRONT_END_WIDTH / 2, "front end"), *zip(ends[2:].tolist(), map(str, passes), strict=True))
+    x = Axis("Front-end iterations, then decoding passes", (-0.02, 1), ticks=ticks)
+    return replace(chart, x=x, marks=(*marks, border))
 
 
 def _exit(replay: Replay) -> Chart:
-    users = replay.truth.users
-    steps = [(number, step) for number, estimate in enumerate(replay.estimates, start=1) for step in estimate.steps]
-    if len(steps) > _MOST_STEPS:  # the early steps are the tall ones
-        later = np.linspace(_MOST_STEPS // 2, len(steps) - 1, _MOST_STEPS // 2).round().astype(int)
-        steps = steps[: _MOST_STEPS // 2] + [steps[i] for i in later]
-    detector, decoder = [], []
-    for _, step in steps:
-        sure = np.where(step.words, -LLR_LIMIT, LLR_LIMIT)  # what the checks would come to if they went on
-        detector.append(information(users, step, step.llrs))
-        decoder.append(information(users, step, np.where(step.decoded[:, None], sure, step.extrinsic)))
-    chart = exit_chart(detector, decoder, stage="detector")
-    if not steps:
-        return replace(chart, marks=(Note(0.05, 0.5, "This receiver exchanges no LLRs."),), key=())
-    since = np.repeat([number for number, _ in steps], 2)
-    return replace(chart, marks=tuple(replace(mark, since=since) for mark in chart.marks))
+    users, hearing, axes = replay.truth.users, replay.estimates[0].hearing, information_axes("detector")
+    if not hearing or not _exchanges_llrs(replay):
+        why = "This receiver exchanges no LLRs." if len(users.words) else "Nobody is active in this block."
+        return Chart(*axes, (Note(0.05, 0.5, why),))
+    first_passes, last_passes, ups, acrosses = zip(*trajectory(users, hearing, replay.estimates), strict=True)
+    since = np.column_stack([first_passes, last_passes]).ravel()
+    marks = tuple(replace(mark, since=since) for mark in staircase(0, ups, acrosses))
+    if not isinstance(replay.setup.settings, Decoding):
+        marks += (Note(0.1, 0.02, "The curves are the paper's stages, which this one can pass."),)
+    delivered = compare_lists(users.messages, replay.estimates[-1].messages)[0]
+    outcome = f"{np.count_nonzero(delivered)} of {len(delivered)} decoded"
+    return Chart(*axes, marks, transfer_key("detector", "decoder", converged=bool(delivered.all()), outcome=outcome))
+
+
+def _curves(replay: Replay) -> list[Mark]:
+    first = replay.estimates[0]
+    if not first.hearing or not _exchanges_llrs(replay):
+        return []
+    return tunnel(*transfer_curves(replay.setup, replay.truth.users, first.hearing, first.steps[0]))
+
+
+def _exchanges_llrs(replay: Replay) -> bool:
+    return bool(replay.truth.active.any()) and all(estimate.steps for estimate in replay.estimates)
 
 
 def _collisions(replay: Replay) -> Chart:
@@ -126,17 +156,19 @@ def _symbols(replay: Replay) -> Chart:
 BELIEFS = View(
     "beliefs",
     "Belief in each preamble by iteration",
-    "One line a preamble, through the front end and then the decoder's passes, with a star once the messages of all "
-    "its users are in the list.",
+    "Each line is one preamble, and those that end the front end above the threshold are decoded. A lower threshold "
+    "would miss fewer, and admit more that nobody sent. A decoded message proves its preamble, and a star shows that "
+    "the messages of all its users are in the list.",
     _beliefs,
 )
 EXIT = View(
     "exit",
     "EXIT chart",
-    "The curves are what each stage gives for what it is given (the dashed one with true channels), and the staircase "
-    "is what this block did, several iterations to a step.",
+    "The curves are what each stage gives for what it is given, measured on this block. The decoder feeds back whole "
+    "messages, so its information is the share decoded. Each step of the staircase is one estimate of the channels: "
+    "it climbs the shaded tunnel, and stops where the curves meet.",
     _exit,
-    lambda replay: transfer_curves(replay.setup),
+    _curves,
 )
 COLLISIONS = View(
     "collisions",
