@@ -20,21 +20,21 @@ _ONE_PASS = (receivers.data_assisted, receivers.separate, receivers.covariance)
 
 
 def trajectory(replay: Replay) -> Chart:
-    truth, run = replay.truth, replay.setup.receiver.run
-    (x, y), first = information_axes("estimator"), "estimator"
+    block, truth, run = replay.observation, replay.truth, replay.setup.receiver.run
+    x, y = information_axes("estimator")
     if not len(truth.words):
         return Chart(x, y, key=(("muted", "nobody sends"),))
     ups = [mutual_information(_llrs(replay, estimate), truth.words) for estimate in replay.estimates]
     if run is receivers.si_aided:
-        x, first = replace(x, label="From the decoder: the active users' mean λ"), "AMP and equaliser"
-        start = replay.observation.activity_prior[truth.active].mean()
-        acrosses = [estimate.activity.belief[truth.active].mean() for estimate in replay.estimates]
+        x = replace(x, label="Side information λ from the decoder (1 is certain)")
+        beliefs = [block.activity_prior, *(estimate.activity.belief for estimate in replay.estimates)]
+        start, *acrosses = (transfer.certainty(block, belief[truth.active]) for belief in beliefs)
     else:
         start = 0.0
         acrosses = [mutual_information(each.packets.feedback[truth.active], truth.words) for each in replay.estimates]
     count, senders = decoded(truth, replay.estimates[-1]).sum(), len(truth.words)
     outcome = f"{count} of {senders} decoded" + " in its one pass" * (run in _ONE_PASS)
-    key = transfer_key(first, "decoder", converged=count == senders, outcome=outcome)
+    key = transfer_key("estimator", "decoder", converged=count == senders, outcome=outcome)
     return Chart(x, y, staircase(start, ups, acrosses), key)
 
 

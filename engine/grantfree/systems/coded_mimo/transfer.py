@@ -26,7 +26,7 @@ from grantfree.systems.coded_mimo.settings import Hybrid, SideInformation, Turbo
 _RUNS = 9  # of the estimator, for its curve
 _ERASED = (1.0, 0.7, 0.5, 0.35, 0.2, 0.1)  # shares of the bits, where the decoder's curve goes beyond the estimator's
 _REVEALED = (0.1, 0.25, 0.5, 1.0)
-_STAGGER = 1.0  # how far the best user's λ leads the worst's, in whole ways from K/N to 1
+_STAGGER = 3.0  # how far the best user's λ leads the worst's, in whole ways from K/N to 1
 
 
 class Curves(NamedTuple):
@@ -93,31 +93,37 @@ def one_pass_curves(block: Observation, truth: Truth, llrs: Reals) -> Curves:
 def side_information_curves(block: Observation, truth: Truth, settings: SideInformation) -> Curves:
     """AMP is given a λ that moves from K/N to the truth, and the decoder returns λ by (29).
 
-    Both are measured by the active users' mean λ.
+    The users who are heard best reach λ = 1 first. Both are measured by `certainty`.
     """
     runs: list[_Run] = []
     rounds: list[tuple[Reals, Estimate]] = []
     prior, lag = block.activity_prior, np.zeros(len(truth.words))
     for progress in np.linspace(0, 1, _RUNS):
-        way = np.full(block.users, progress)
+        way = np.full(block.users, progress / 2)  # no CRC ever proves a user idle
         way[truth.active] = np.clip(progress + _STAGGER * (progress - lag), 0, 1)
         belief = prior + way * (truth.active - prior)
         estimate = next(receivers.si_aided(replace(block, activity_prior=belief), settings))
         llrs = estimate.packets.llrs[truth.active]
-        heard, returned = word_information(llrs, truth.words), estimate.activity.belief[truth.active].mean()
-        runs.append(_Run(belief[truth.active].mean(), llrs, heard, returned))
+        heard, returned = word_information(llrs, truth.words), estimate.activity.belief[truth.active]
+        runs.append(_Run(certainty(block, belief[truth.active]), llrs, heard, certainty(block, returned)))
         rounds.append((belief, estimate))
         if not progress:
-            lag = (_ranks(heard + estimate.activity.belief[truth.active]) + 0.5) / len(lag)
+            lag = (_ranks(heard + returned) + 0.5) / len(lag)
 
     def decoder(llrs: Reals, run: int, erased: float) -> float:
         belief, estimate = rounds[run]
         activity = stages.blend(prior, expit(estimate.activity.score), erased)[truth.active]
         packets = block.format.decode(llrs, np.ones(len(llrs), bool))
         detected = activity >= settings.threshold
-        return float(stages.side_information(belief[truth.active], activity, detected, packets, settings).mean())
+        return certainty(block, stages.side_information(belief[truth.active], activity, detected, packets, settings))
 
     return _curves(truth, runs, decoder, "AMP and equaliser", "decoder, by (29)")
+
+
+def certainty(block: Observation, beliefs: Reals) -> float:
+    """How far the active users' mean λ has come, from K/N at 0 to certainty at 1."""
+    prior = block.activity_prior.mean()
+    return float(max(beliefs.mean() - prior, 0) / (1 - prior)) if prior < 1 else 1.0
 
 
 def llrs_of(block: Observation, truth: Truth, detected: Mask, equalised: Complexes) -> Reals:

@@ -19,8 +19,10 @@ def _beliefs(replay: Replay) -> Chart:
         quantity = "Share of its known power"
     elif any(each.side_information is not None or each.score.min() < 0 for each in activities):  # log-odds
         quantity, prior = "Activity probability", float(replay.observation.activity_prior[0])
-    accepted = [estimate.packets.accepted for estimate in replay.estimates]
-    return belief_chart(replay.truth.active, activities, quantity=quantity, prior=prior, decoded=accepted, along="Round")
+    # A false alarm can pass its CRC with a copy of another user's packet, and turbo can lose a packet again.
+    kept = decoded(replay.truth, replay.estimates[-1])
+    stars = [decoded(replay.truth, estimate) & kept for estimate in replay.estimates]
+    return belief_chart(replay.truth.active, activities, quantity=quantity, prior=prior, decoded=stars, along="Round")
 
 
 def _users(replay: Replay) -> Chart:
@@ -45,7 +47,7 @@ BELIEFS = View(
     "Who is active?",
     "Each line is one user's activity probability through AMP's iterations. A user is detected if it ends a round "
     "above the threshold θ. In each shaded strip the side information λ enters, as the next round's prior. A star is "
-    "a packet passing its CRC. The covariance and hybrid receivers judge by a share of the user's power instead.",
+    "a packet being decoded. The covariance and hybrid receivers judge by a share of the user's power instead.",
     _beliefs,
 )
 EXIT = View(
