@@ -13,7 +13,7 @@ from grantfree.base.errors import InputError, unknown
 from grantfree.base.files import write_bytes
 from grantfree.model import Chart, Estimate, Streams, Value
 from grantfree.model.parameters import one_of
-from grantfree.plots.curves import detection_chart
+from grantfree.plots.detection import detection_chart
 from grantfree.plots.export import FIGURE_FORMATS, exported, format_of
 from grantfree.plots.inks import Inks
 from grantfree.plots.legend import legend

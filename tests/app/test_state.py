@@ -1,13 +1,12 @@
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from grantfree.base.errors import InputError
-from grantfree.model import Points
+from grantfree.model import Band, Points
 from grantfree.study.documents import all_preset_names, preset_names
 from grantfree.systems import system_names
 from grantfree_app.dashboard.links import RESERVED, read_link, write_link
@@ -82,4 +81,9 @@ def test_every_system_has_something_to_show_in_each_curve_plot(system):
     here = InProcess().run(state.experiment.with_sweep({}).with_blocks(2))
     for name in CURVE_PLOTS:
         chart = curve_picture(name, state, here, here.rows, None).chart
-        assert any(isinstance(mark, Points) and np.isfinite(mark.y).all() for mark in chart.marks), name
+        assert any(isinstance(mark, Points | Band) for mark in chart.marks), name
+
+
+def test_the_bare_address_opens_the_projector_and_a_link_without_a_preset_keeps_its_meaning():
+    assert opened("")[0].preset == opened("utm_source=mail")[0].preset == "coded-mimo/projector"
+    assert opened("active_users=14")[0].preset == "coded-mimo/lecture"

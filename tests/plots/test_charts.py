@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import holoviews as hv
 import numpy as np
 import pytest
@@ -6,15 +8,18 @@ from bokeh.io.doc import patch_curdoc
 from bokeh.themes import Theme
 
 from grantfree.model import Axis, Band, Cells, Chart, Line, Points
-from grantfree.plots.curves import detection_chart
+from grantfree.plots.detection import detection_chart, shows_scores
 from grantfree.plots.figure import figure
 from grantfree.plots.inks import Inks
 from grantfree.plots.layers import limits, tables
 from grantfree.plots.live import LiveFigure, rendered
+from grantfree.plots.overlay import overlaid
 from grantfree.plots.results import result_chart
+from grantfree.plots.zero_strip import ticks
 from grantfree.study.documents import load_preset
 from grantfree.study.ledger import Ledger
 from grantfree.study.study import Study
+from grantfree.tables import Curve
 from tests.study.test_study import UNCODED, finish
 
 LECTURE = load_preset("coded-mimo/lecture").with_receivers(["separate", "known-activity"]).with_blocks(4)
@@ -24,12 +29,52 @@ def marks_of(chart, kind):
     return [mark for mark in chart.marks if isinstance(mark, kind)]
 
 
-def test_no_error_seen_is_an_upper_bound_and_never_zero():
-    result = finish(UNCODED.with_sweep({"ebn0_db": [0, 30]}).with_blocks(20))[0].result()
-    chart, clean = result_chart(result), result.rows[1].tally.interval(UNCODED.metric)
-    measured, bound = marks_of(chart, Points)
-    assert (measured.marker, bound.marker, bound.y) == (None, "inverted_triangle", [clean.high])
-    assert limits(chart)[1][0] < measured.y[0] < limits(chart)[1][1]
+def drawn(chart, layer="points"):
+    table = tables(chart, Inks.of(LECTURE.system))[layer]
+    return [SimpleNamespace(**dict(zip(table, row, strict=True))) for row in zip(*table.values(), strict=True)]
+
+
+@pytest.mark.parametrize("lowest_overlaid", [1e-2, 1e-9])
+def test_no_error_seen_is_drawn_below_everything_that_was_measured(lowest_overlaid):
+    result = finish(UNCODED.with_sweep({"ebn0_db": [0, 8, 30]}).with_blocks(20))[0].result()
+    theirs = Curve("theirs", np.array([0.0, 9]), np.array([0.1, lowest_overlaid]), "", "")
+    chart = overlaid(result_chart(result), [theirs])
+    *measured, clean = drawn(chart)
+    assert (clean.marker, clean.fill_alpha) == ("inverted_triangle", 0)
+    assert limits(chart)[1][0] < clean.y < chart.y.limits[0] < min(point.y for point in measured)
+    assert ticks(chart.y)[clean.y] == "none"
+    assert f"{result.rows[2].tally.interval(UNCODED.metric).high:.3f}" in clean.label
+    theories = [line for line in drawn(chart, "lines") if line.label and line.label != "theirs"]
+    assert min(np.nanmin(line.ys) for line in theories) >= chart.y.limits[0]
+
+
+def test_a_curve_that_another_covers_shows_around_it():
+    twins = LECTURE.with_receivers(["si-aided", "separate"]).with_values({"outer_iterations": 1})
+    result = finish(twins.with_sweep({"active_users": [1, 18, 20]}))[0].result()
+    chart = result_chart(result)
+    under, over = np.reshape(drawn(chart), (2, 3))
+    assert under[0].x != over[0].x
+    assert (under[1].y, under[1].size) == (over[1].y, over[1].size + 4)
+    widths = [max(line.width for line in marks_of(chart, Line) if line.ink == name) for name in twins.receivers]
+    assert widths[0] > widths[1] + 2
+
+
+@pytest.mark.parametrize("threshold", [0.05, 0.4, 0.99])
+def test_the_marker_of_the_threshold_in_use_is_on_its_own_curve(threshold):
+    experiment = LECTURE.with_receivers(["covariance"]).with_values({"snr_db": -12, "threshold": threshold})
+    chart = detection_chart(experiment, finish(experiment.with_sweep({}).with_blocks(8))[0].result().rows)
+    [marker], [curve] = drawn(chart), drawn(chart, "lines")
+    assert (marker.x, marker.y) in zip(curve.xs, curve.ys, strict=True)
+    assert np.all(np.diff(curve.xs) <= 0)
+    assert np.all(np.diff(curve.ys) >= 0)
+
+
+def test_where_nobody_errs_the_scores_stand_on_either_side_of_the_threshold():
+    experiment = LECTURE.with_values({"active_users": 4}).with_sweep({})
+    chart = detection_chart(experiment, finish(experiment)[0].result().rows)
+    [active], idle = marks_of(chart, Band), marks_of(chart, Line)[0]
+    assert shows_scores(chart)
+    assert idle.x[idle.y > 0].max() <= 0 <= active.x[active.high > 0].min()
 
 
 def test_a_point_not_yet_simulated_is_absent():
@@ -39,9 +84,14 @@ def test_a_point_not_yet_simulated_is_absent():
 def test_the_contour_of_a_heat_map_lies_where_the_closed_form_crosses_the_target():
     sweep = {"ebn0_db": range(0, 8), "data_length": [500, 600, 700, 800, 900]}
     chart = result_chart(finish(UNCODED.with_sweep(sweep).with_show({"target": 0.01}).with_blocks(30))[0].result())
-    [cells], [contour] = marks_of(chart, Cells), marks_of(chart, Line)
+    [cells], [contour, firm] = marks_of(chart, Cells), marks_of(chart, Line)
     assert np.shape(cells.shade) == (5, 8)
     np.testing.assert_allclose(contour.x, 4.32, atol=0.3)  # Q(√(2 Eb/N0)) = 0.01
+    assert np.isfinite(firm.y).any()
+    few = result_chart(finish(UNCODED.with_sweep(sweep).with_show({"target": 0.01}).with_blocks(1))[0].result())
+    contour, firm = marks_of(few, Line)
+    assert np.isfinite(contour.y).any()
+    assert not np.isfinite(firm.y).any()
 
 
 @pytest.mark.parametrize("against", ["sweep", "iteration", "time", "false_alarm"])
@@ -50,9 +100,9 @@ def test_any_metric_can_be_drawn_against_anything_with_bounds_dashed(metric, aga
     experiment = LECTURE.with_sweep({"active_users": [0, 16]}).with_show({"metric": metric, "against": against})
     result = finish(experiment)[0].result()
     chart, inks = result_chart(result), Inks.of(experiment.system)
-    assert {line.ink: line.pattern for line in marks_of(chart, Line)}["known-activity"] == "dashed"
+    assert ("known-activity", "dashed") in {(line.ink, line.pattern) for line in marks_of(chart, Line)}
     assert len(tables(chart, inks)["points"]["x"]) >= 2
-    assert marks_of(detection_chart(experiment, result.rows), Points)
+    assert tables(detection_chart(experiment, result.rows), inks)["lines"]["xs"]
 
 
 def test_the_theories_of_one_receiver_can_be_told_apart():
@@ -67,14 +117,15 @@ def test_a_notebook_and_the_live_page_get_the_same_figure():
     chart = Chart(Axis("x"), Axis("y", log=True), marks)
     live = LiveFigure("test", log_x=False, log_y=True)
     live.show(chart, Inks())
-    for drawn in (hv.render(figure(chart, Inks())), live.model):
-        _, bands, lines, points, _ = (renderer.data_source.data for renderer in drawn.renderers)
+    for model in (hv.render(figure(chart, Inks())), live.model):
+        _, bands, lines, points, _ = (renderer.data_source.data for renderer in model.renderers)
         np.testing.assert_array_equal(lines["ys"][0], [3, 4, np.nan, 5, np.nan])
-        assert (list(points["y"]), drawn.xaxis[0].axis_label) == ([2], "x")
+        assert (list(points["y"]), model.xaxis[0].axis_label) == ([2], "x")
         assert np.min(bands["ys"][0]) > 0
-        [axis], [_, grid] = drawn.left, drawn.center
-        kinds = [type(each).__name__ for each in (drawn.x_scale, drawn.y_scale, axis, axis.formatter, grid.ticker)]
-        assert (kinds, grid.axis) == (["LinearScale", "LogScale", "LogAxis", "LogTickFormatter", "LogTicker"], axis)
+        [axis], [_, grid] = model.left, model.center
+        kinds = [type(each).__name__ for each in (model.x_scale, model.y_scale, axis, axis.formatter, axis.ticker)]
+        assert kinds == ["LinearScale", "LogScale", "LogAxis", "LogTickFormatter", "LogTicker"]
+        assert (grid.axis, grid.ticker) == (axis, None)
     assert live.model.references().isdisjoint(LiveFigure("other", log_x=False, log_y=True).model.references())
 
 

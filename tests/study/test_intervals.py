@@ -4,7 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binomtest, ttest_1samp
 
+from grantfree.study.documents import load_preset
 from grantfree.study.intervals import Moments, decibel_interval, mean_interval, rate_interval
+from grantfree.study.simulate import simulate
+from grantfree.systems import system_names
 
 
 def moments(events, trials):
@@ -51,3 +54,44 @@ def test_a_mean_gets_students_interval():
     sample = np.random.default_rng(0).exponential(size=20)
     found = mean_interval(moments(sample, 1))
     assert (found.low, found.high) == pytest.approx(tuple(ttest_1samp(sample, 0).confidence_interval()))
+
+
+@pytest.mark.parametrize(("blocks", "size"), [(10, 10_000), (100, 1000), (10_000, 12), (100_000, 1)])
+def test_on_a_few_hundred_independent_errors_the_band_is_narrow_and_covers(blocks, size):
+    truth = 300 / (blocks * size)
+    samples = np.random.default_rng(1).binomial(size, truth, (60, blocks))
+    bands = [rate_interval(moments(events, size), events.max()) for events in samples]
+    assert np.median([found.band_high / found.value for found in bands]) < 1.5
+    assert np.mean([found.band_low <= truth <= found.band_high for found in bands]) >= 0.93
+
+
+@given(st.lists(st.integers(0, 12), min_size=1, max_size=200))
+def test_the_band_is_inside_the_guarantee_and_no_narrower_if_the_worst_block_is_unknown(events):
+    sums = moments(events, 12)
+    found, guessed = rate_interval(sums, max(events)), rate_interval(sums)
+    assert found.low <= found.band_low <= found.value <= found.band_high <= found.high
+    assert sums.most_events() >= max(events) - 1e-6
+    assert (guessed.low, guessed.high) == (found.low, found.high)
+
+
+def test_a_mean_with_a_long_tail_is_covered_where_students_interval_fails():
+    samples, truth = np.random.default_rng(2).lognormal(0, 1.5, (400, 20)), 10 * np.log10(np.exp(1.5**2 / 2))
+
+    def coverage(worst):
+        intervals = [decibel_interval(moments(sample, 1), worst(sample)) for sample in samples]
+        return np.mean([found.low <= truth <= found.high for found in intervals])
+
+    assert coverage(max) >= 0.93 > 0.88 > coverage(lambda _: None)
+
+
+@pytest.mark.parametrize("system", system_names()[:-1])
+def test_the_band_covers_on_real_blocks(system, thorough):
+    """Samples of 100 blocks, drawn from many of the lecture preset's."""
+    cases = load_preset(f"{system}/lecture").cases()
+    cases, random = cases if thorough else cases[:1], np.random.default_rng(3)
+    for case, chunk in zip(cases, simulate(cases, 0, 2000 if thorough else 150), strict=True):
+        for metric, (events, trials) in zip(case.metrics, chunk.counts[-1].transpose(1, 2, 0), strict=True):
+            if metric.kind == "rate":
+                picks, truth = random.integers(len(events), size=(300, 100)), events.sum() / trials.sum()
+                bands = [rate_interval(moments(events[i], trials[i]), events[i].max()).band for i in picks]
+                assert np.mean([low <= truth <= high for low, high in bands]) >= 0.93, (case.receiver, metric.name)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from grantfree import __version__
 from grantfree.base.errors import InputError
-from grantfree.plots.curves import detection_chart
+from grantfree.plots.detection import detection_chart
 from grantfree.plots.export import exported
 from grantfree.plots.results import result_chart
 from grantfree.study.documents import load_preset

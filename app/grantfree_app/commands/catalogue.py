@@ -9,7 +9,7 @@ import click
 from grantfree.model import Parameters
 from grantfree.model.parameters import Spec
 from grantfree.model.system import AnySystem
-from grantfree.study.documents import load_preset, preset_names
+from grantfree.study.documents import load_preset, opens_at, preset_names
 from grantfree.study.report import to_json
 from grantfree.systems import find_system, system_names
 from grantfree_app.commands.options import load_plugins
@@ -31,6 +31,7 @@ def _document(system: AnySystem) -> dict[str, Any]:
         "title": system.title,
         "receivers": [receiver.name for receiver in system.receivers],
         "presets": preset_names(system.name),
+        "opens_at": opens_at(system.name),
         "metrics": [metric.name for metric in system.metrics],
         "parameters": _parameters(system.scenario),
         "settings": {receiver.name: _parameters(receiver.settings) for receiver in system.receivers},

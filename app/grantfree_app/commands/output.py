@@ -66,7 +66,7 @@ def table(result: Result) -> str:
     metrics = experiment.system.metrics
     heads = [f"{metric.name} [95 %]" if metric == experiment.metric else metric.name for metric in metrics]
     paired = len(experiment.receivers) > 1
-    heads += [f"{metrics[0].name} - {experiment.receivers[0]}'s [95 %]"] * paired
+    heads += [f"{metrics[0].name} - {experiment.receivers[0]}'s [95 %]", "verdict"] * paired
     lines: list[list[object]] = [[*experiment.sweep, "receiver", *heads, "blocks", "failed", "ms/block", "stopped by"]]
     for row, baseline in result.with_baselines():
         tally, seconds = row.tally, row.tally.seconds_per_block()
@@ -76,7 +76,8 @@ def table(result: Result) -> str:
             else "–"
             for metric in metrics
         ]
-        values += [describe_difference(compare(tally, baseline.tally) if baseline else None)] * paired
+        difference = compare(tally, baseline.tally) if baseline else None
+        values += [describe_difference(difference), difference.verdict if difference else "–"] * paired
         time = "–" if seconds is None else f"{seconds * 1e3:.3g}"
         stopped_by = row.stopped_by or "interrupted"
         lines.append([*row.point.values(), row.receiver, *values, tally.blocks, tally.failed_blocks, time, stopped_by])

@@ -17,7 +17,6 @@ from grantfree_app.dashboard.lessons import Lesson, parse_lesson
 from grantfree_app.dashboard.links import checked, read_link
 from grantfree_app.dashboard.questions import trace_questions
 from grantfree_app.dashboard.shelf import Shelf
-from grantfree_app.dashboard.state import FIRST_PRESET, State
 
 # What one visitor's settings may ask of a worker.
 _WORKER_BYTES = 1e9
@@ -30,7 +29,7 @@ def serve(*, plugin: Sequence[Path], lessons: Sequence[Path], **options: Any) ->
     load_plugins(plugin)
     shelf, means = Shelf(map(_lesson_at, lessons)), vars(Means.taken_from(options))
     with facilities(**means, warn=warn, spare=_SPARE_WORKERS, patience=_TASK_SECONDS) as (scheduler, store):
-        [first] = trace_questions(State.of(FIRST_PRESET)).values()
+        [first] = trace_questions(read_link({}, shelf)[0]).values()
         for _ in range(scheduler.workers.capacity):  # the workers start and compile while Panel is imported
             scheduler.workers.submit(first.function, *first.arguments)
         from grantfree_app.dashboard import server

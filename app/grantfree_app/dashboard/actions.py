@@ -47,6 +47,8 @@ class Actions:
             case ["set", key, text]:
                 self.next_frame = None
                 store.apply(lambda state: self._set(state, key, text))
+            case ["slide", name, text]:
+                store.apply(lambda state: state.with_slider_at(name, text))
             case ["sweep", name]:
                 store.apply(lambda state: state.with_swept(name, *list(state.experiment.sweep)[1:]))
             case ["second", name]:

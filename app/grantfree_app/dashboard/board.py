@@ -15,7 +15,7 @@ from grantfree_app.dashboard.components import Grid, Markup
 from grantfree_app.dashboard.lab import Lab, Question
 from grantfree_app.dashboard.questions import trace_questions
 from grantfree_app.dashboard.screen import BlockPlot, block_plots, curve_picture, curve_plots, faded
-from grantfree_app.dashboard.state import Store, sweepable
+from grantfree_app.dashboard.state import State, Store, sweepable
 from grantfree_app.dashboard.tile import Tile
 
 PRESENTER_SCALE = 1.5
@@ -33,7 +33,7 @@ class Board:
         self.backdrops_wanted: dict[str, Question] = {}
         self.pinned: Result | None = None
         self.view = Grid(margin=0, sizing_mode="stretch_width", stylesheets=[_FILL])
-        self._axis = Markup(on_action)
+        self._on_action = on_action
 
     # What is on screen
 
@@ -58,7 +58,7 @@ class Board:
 
     def _tile(self, name: str) -> Tile:
         if name not in self._tiles:
-            control, log = {"curve": (self._axis, "y"), "detection": (None, "xy")}.get(name, (None, ""))
+            control, log = Markup(self._on_action), {"curve": "y", "detection": "xy"}.get(name, "")
             enlarge = partial(self._enlarge, name.partition("/")[0])
             self._tiles[name] = Tile(name, enlarge, self._follow, control=control, log=log)
         return self._tiles[name]
@@ -77,13 +77,16 @@ class Board:
         swept = next(iter(experiment.sweep))
         options = sweepable(experiment) if state.controls is None else {experiment.lookup(swept)[1].title: swept}
         chooser = markup.select("sweep", "Parameter", "The parameter to sweep", options, swept, labelled=False)
-        self._axis.html = "" if experiment.show.against in ("iteration", "time") else chooser
+        if "curve" in tiles:
+            tiles["curve"].frame.control.html = "" if experiment.show.against in ("iteration", "time") else chooser
         for tile in tiles.values():
             tile.frame.enlarged = bool(state.enlarged)
         if (frames := [tile.frame for tile in tiles.values()]) != self.view.frames:
             self.view.frames = frames
+        whose = _receiver_choice(state) if state.tab == "overview" and state.controls is None else ""
         for plot in self._plots:
-            tiles[plot.name].frame.param.update(title=plot.title, help=plot.view.help)
+            tiles[plot.name].frame.param.update(title=plot.view.title if whose else plot.title, help=plot.view.help)
+            tiles[plot.name].frame.control.html = whose
 
     def fade_curves(self) -> None:
         """They belong to an earlier position, until `draw_curves` has something newer."""
@@ -136,3 +139,9 @@ class Board:
             title, help, chart = curve_picture(name, state, result, study.focus_rows(), self.pinned)
             self._tile(name).frame.param.update(title=title, help=help)
             self._show(name, chart)
+
+
+def _receiver_choice(state: State) -> str:
+    experiment, help = state.experiment, "Whose beliefs and transfer chart are shown"
+    receivers = {experiment.system.receiver(name).label: name for name in experiment.receivers}
+    return markup.select("set:focus", "Receiver", help, receivers, state.followed.receiver, labelled=False)

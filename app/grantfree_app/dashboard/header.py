@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from html import escape
 
-from grantfree.study.documents import load_preset, preset_names
+from grantfree.study.documents import load_preset, opens_at, preset_names
 from grantfree.study.study import Study
 from grantfree.systems import find_system, system_names
 from grantfree_app.dashboard.components import Markup
@@ -57,10 +57,8 @@ class Header:
 
 @cache
 def _lists(system: str, preset: str) -> str:
-    systems = {find_system(name).title: preset_names(name)[0] for name in system_names()}
+    systems = {find_system(name).title: opens_at(name) for name in system_names()}
     presets = {load_preset(name).title: name for name in preset_names(system)}
-    return select(
-        "preset", "System", "Each comes from one paper", systems, preset_names(system)[0], labelled=False
-    ) + select(
+    return select("preset", "System", "Each comes from one paper", systems, opens_at(system), labelled=False) + select(
         "preset", "Preset", "A small setting for a lecture, or one of the paper's", presets, preset, labelled=False
     )

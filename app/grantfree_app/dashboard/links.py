@@ -9,14 +9,14 @@ from grantfree.base.errors import InputError
 from grantfree.base.files import blaming
 from grantfree.model.parameters import Spec, one_of, plain
 from grantfree.phy.ldpc import CodeFile
-from grantfree.study.documents import with_codes
+from grantfree.study.documents import opens_at, with_codes
 from grantfree.study.experiment import Experiment
 from grantfree.study.stopping import Stop
 from grantfree.study.trace import BLOCK
 from grantfree.tables import CurveFile
 from grantfree_app.dashboard.lessons import Lesson
 from grantfree_app.dashboard.shelf import Shelf, code_key
-from grantfree_app.dashboard.state import FIRST_PRESET, MOST_OVERLAYS, TABS, Overlay, Reading, State
+from grantfree_app.dashboard.state import FIRST_PRESET, FIRST_SYSTEM, MOST_OVERLAYS, TABS, Overlay, Reading, State
 
 _COUNT = Spec("integer", 1, "", "", bounds=(1, 10_000))
 _FLAG = Spec("flag", False, "", "")
@@ -36,6 +36,8 @@ _FIELDS: dict[str, Callable[[State, str], object]] = {
     "enlarged": lambda state, text: text and one_of(text, plot_names(state.experiment), "plot"),
     "plots": lambda state, text: _names(text, lambda name: one_of(name, plot_names(state.experiment), "plot")),
     "controls": lambda state, text: _names(text, lambda name: _control(state, name)),
+    "all_scores": lambda _, text: _FLAG.parse("all_scores", text),
+    "slider": lambda state, text: text and state.experiment.lookup(text)[0],
     "paused": lambda _, text: _FLAG.parse("paused", text),
     "presenter": lambda _, text: _FLAG.parse("presenter", text),
 }
@@ -60,6 +62,7 @@ def _control(state: State, name: str) -> str:
 def read_link(given: Mapping[str, str], shelf: Shelf) -> tuple[State, list[str]]:
     """The state, and what was wrong with the link. One bad field does not spoil the others."""
     query = {_BY_PLAIN_NAME.get(plain(k), k): text for k, text in given.items() if not k.startswith(_FOREIGN_PREFIXES)}
+    query = query or {"preset": opens_at(FIRST_SYSTEM)}
     asked, reading, problems = {key: query.pop(key) for key in _LESSON_KEYS if key in query}, None, []
     try:
         reading = _reading(asked, shelf) if asked else None

@@ -56,8 +56,8 @@ class Page:
         self._files = Files(store, lab, self._board, self._browser, self._soon)
         self._actions = Actions(store, lab.shelf, self._feed, self._board, self._files)
         self._header, self._sidebar = Header(store, self._act), Sidebar(store)
-        self._bar, self._above, self._scores, self._dialog = (
-            Markup(self._act, self._files.open, sizing_mode="stretch_width") for _ in range(4)
+        self._bar, self._above, self._scores, self._dialog, self._pocket = (
+            Markup(self._act, self._files.open, sizing_mode="stretch_width") for _ in range(5)
         )
         self._loaded = self._was_connected = False
         self._ticking = True  # the first tick comes with the loading
@@ -65,7 +65,7 @@ class Page:
         self._wished = state
         self._diagram: Question | None = None
         main = pn.Column(
-            self._bar, self._above, self._board.view, self._scores, self._dialog, self._browser,
+            self._bar, self._above, self._board.view, self._scores, self._pocket, self._dialog, self._browser,
             sizing_mode="stretch_both", margin=(0, 10), styles={"overflow-y": "auto"},
         )  # fmt: skip
         self.view = pmui.Page(
@@ -122,9 +122,11 @@ class Page:
             for part in (self._header, self._sidebar, self._board):
                 part.sync()
             self._browser.param.update(query=write_link(state), scale=PRESENTER_SCALE if state.presenter else 1)
-            self._dialog.html = self._dialog_html()
+            self._dialog.html, self._pocket.html = self._dialog_html(), toolbar.pocket_slider(state)
             if _wants_sidebar(state) and not _wants_sidebar(before) and not self._browser.narrow:
                 self.view.sidebar_open = True
+            if state.all_scores != before.all_scores:
+                self._show_scores(True)
             if moved or state.tab != before.tab:
                 self._board.fade_curves()
                 self._show_scores(False)
@@ -208,7 +210,9 @@ class Page:
         state, study = self._store.state, self._feed.study
         rows = study.focus_rows() if study and current else []
         hidden = state.tab == "block" or (state.tab == "lessons" and not state.reading)
-        self._scores.html = "" if hidden else scoreboard(state.experiment, rows, waiting=not state.paused)
+        self._scores.html = (
+            "" if hidden else scoreboard(state.experiment, rows, waiting=not state.paused, whole=state.all_scores)
+        )
 
     def _schedule_tick(self) -> None:
         if not self._ticking:

@@ -1,62 +1,103 @@
 """The table under the plots: each receiver at the sliders' own position."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from html import escape
+from typing import NamedTuple
 
 from grantfree.model import Metric
+from grantfree.model.metrics import FALSE_ALARM, MISSED_DETECTION
 from grantfree.plots.inks import Inks
 from grantfree.study.experiment import Experiment
-from grantfree.study.paired import compare
-from grantfree.study.report import describe, describe_difference
+from grantfree.study.paired import SIGNIFICANCE, Difference, compare, winner
+from grantfree.study.report import describe, describe_difference, describe_fully, describe_sign_test
 from grantfree.study.result import Row
+from grantfree.study.tally import Tally
 from grantfree_app.dashboard import markup
 
-_TIME_HELP = "The receiver's processor time, without drawing the block."
+_READ_OUT = (MISSED_DETECTION.name, FALSE_ALARM.name)
+_MIXED = "wins most blocks, but not the total", "loses most blocks, but not the total"
 
 
-def scoreboard(experiment: Experiment, rows: Sequence[Row], *, waiting: bool = True) -> str:
-    """`rows` may be empty: the table keeps its size while it waits."""
+class _Cell(NamedTuple):
+    text: str
+    hover: str = ""
+    style: str = ""
+
+
+class _Column(NamedTuple):
+    head: str
+    help: str
+    cell: Callable[[Tally], _Cell]
+    style: str = ""
+
+
+def scoreboard(experiment: Experiment, rows: Sequence[Row], *, waiting: bool = True, whole: bool | None = False) -> str:
+    """`rows` may be empty: the table keeps its size while it waits.
+
+    It has the few columns that a lecturer reads out, and a button for the `whole`. None leaves out the button.
+    """
     system, inks = experiment.system, Inks.of(experiment.system)
-    found = {row.receiver: row for row in rows if row.tally.blocks}
-    headline, baseline = system.metrics[0], system.receiver(experiment.receivers[0])
-    heads = [("Receiver", "At the present position of the sliders.")]
-    heads += [(metric.label + " [95 %]" * (metric == experiment.metric), metric.help) for metric in system.metrics]
-    heads += [
-        (
-            f"Δ {headline.label}",
-            f"Less {baseline.label}'s on the same blocks, with the 95 % interval of the difference.",
-        ),
-        ("ms a block", _TIME_HELP),
-        ("Blocks", "Simulated so far. A receiver that fails on a block loses it."),
-    ]
+    tallies = {row.receiver: row.tally for row in rows if row.tally.blocks}
+    columns = list(_columns(experiment, tallies, whole=bool(whole)))
+    rivals = [name for name in tallies if not system.receiver(name).genie]
+    best = winner({name: tallies[name] for name in rivals if tallies[name].metrics[0] == system.metrics[0]})
     body = ""
     for name in experiment.receivers:
-        cells = (
-            _cells(experiment, found[name], found.get(baseline.name))
-            if name in found
-            else ["<td>…</td>" if waiting else "<td>–</td>"] * (len(heads) - 1)
-        )
-        body += f'<tr><th scope="row">{markup.receiver_name(system.receiver(name), inks)}</th>{"".join(cells)}</tr>'
-    head = "".join(f'<th scope="col" title="{escape(help)}">{escape(text)}</th>' for text, help in heads)
+        crown = ' <span class="tag best" title="Better than each other receiver that is not a bound">best</span>'
+        body += f'<tr><th scope="row">{markup.receiver_name(system.receiver(name), inks)}{crown * (name == best)}</th>'
+        for column in columns:
+            text, hover, style = column.cell(tallies[name]) if name in tallies else _Cell("…" if waiting else "–")
+            body += f'<td class="{column.style} {style}" title="{escape(hover)}">{escape(text)}</td>'
+        body += "</tr>"
+    toggle = markup.button(f"set:all_scores:{not whole}", "Fewer columns" if whole else "More columns", "Other metrics")
+    head = f'<th scope="col" title="At the sliders\' position">Receiver {toggle * (whole is not None)}</th>' + "".join(
+        f'<th scope="col" class="{each.style}" title="{escape(each.help)}">{escape(each.head)}</th>' for each in columns
+    )
     return f'<div class="scores"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
 
 
-def _cells(experiment: Experiment, row: Row, baseline: Row | None) -> list[str]:
-    tally = row.tally
-    cells = [_metric_cell(row, metric, limits=metric == experiment.metric) for metric in experiment.system.metrics]
-    difference = compare(tally, baseline.tally) if baseline and baseline is not row else None
-    failed = f' <span class="problem" title="{escape(tally.failure)}">{tally.failed_blocks:,} failed</span>'
-    return [
-        *cells,
-        f"<td>{escape(describe_difference(difference))}</td>",
-        f"<td>{1e3 * (tally.seconds_per_block() or 0):.3g}</td>",
-        f"<td>{tally.blocks:,}{failed * bool(tally.failed_blocks)}</td>",
-    ]
+def _columns(experiment: Experiment, tallies: Mapping[str, Tally], *, whole: bool) -> Iterator[_Column]:
+    headline, first = experiment.system.metrics[0], experiment.system.receiver(experiment.receivers[0])
+
+    def difference(tally: Tally) -> Difference | None:
+        baseline = tallies.get(first.name)
+        return compare(tally, baseline) if baseline and baseline is not tally else None
+
+    for metric in experiment.system.metrics:
+        main = metric in (headline, experiment.metric)
+        if whole or main or metric.name in _READ_OUT:
+            banded = metric == experiment.metric
+            cell = partial(_measurement, metric, banded=banded)
+            yield _Column(metric.label + " [95 %]" * banded, metric.help, cell, "" if main or whole else "minor")
+        if metric == headline and len(experiment.receivers) > 1:
+            help = f"The sign test of {headline.label} on the same blocks, at p < {SIGNIFICANCE:g}."
+            yield _Column(f"Compared with {first.label}", help, lambda tally: _verdict(difference(tally)), "verdict")
+    if whole:
+        help = f"Less {first.label}'s on the same blocks, with the 95 % band of the difference."
+        yield _Column(f"Δ {headline.label}", help, lambda tally: _Cell(describe_difference(difference(tally))))
+        help = "The receiver's processor time, without drawing the block."
+        yield _Column("ms per block", help, lambda tally: _Cell(f"{1e3 * (tally.seconds_per_block() or 0):.3g}"))
+    failures = any(tally.failed_blocks for tally in tallies.values())
+    help = "Simulated so far. A receiver that fails on a block loses it."
+    yield _Column("Blocks", help, _blocks, "" if whole or failures else "minor")
 
 
-def _metric_cell(row: Row, metric: Metric, *, limits: bool) -> str:
-    if metric not in row.tally.metrics:
-        return "<td>–</td>"
-    found = row.tally.interval(metric)
-    detail = describe(metric, found) + (f": {found.events:,} in {found.trials:,}" if found.trials else "")
-    return f'<td title="{escape(detail)}">{escape(describe(metric, found, limits=limits))}</td>'
+def _measurement(metric: Metric, tally: Tally, *, banded: bool) -> _Cell:
+    if metric not in tally.metrics:
+        return _Cell("–")
+    found = tally.interval(metric)
+    return _Cell(describe(metric, found, limits=banded), describe_fully(metric, found))
+
+
+def _verdict(difference: Difference | None) -> _Cell:
+    if difference is None:
+        return _Cell("–")
+    text = _MIXED[difference.better < difference.worse] if difference.verdict == "mixed" else difference.verdict
+    return _Cell(text, describe_sign_test(difference), "better" * (difference.verdict == "better"))
+
+
+def _blocks(tally: Tally) -> _Cell:
+    if tally.failed_blocks:
+        return _Cell(f"{tally.blocks:,}, {tally.failed_blocks:,} failed", tally.failure, "problem")
+    return _Cell(f"{tally.blocks:,}")

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from grantfree.base.errors import InputError
 from grantfree.model import Chart, Mark, Points, View
 from grantfree.model.metrics import MISSED_DETECTION
-from grantfree.plots.curves import detection_chart, sweep_chart
+from grantfree.plots.curves import sweep_chart
+from grantfree.plots.detection import detection_chart, shows_scores
 from grantfree.plots.overlay import overlaid
 from grantfree.plots.results import result_chart
 from grantfree.study.case import Case
@@ -20,10 +21,17 @@ from grantfree_app.dashboard.state import State
 
 CURVE_PLOTS = ("detection", "curve")
 _DETECTION_HELP = (
-    "Each curve tries every threshold on the receiver's final activity score. Lower and further left is better. "
-    "A hollow triangle is an upper bound: one kind of error has not been seen yet."
+    "Each curve tries every threshold on the receiver's final activity score: a higher one gives fewer false alarms "
+    "and more missed users. Lower and further left is better. In the grey strips, that kind of error was not seen."
 )
-_CURVE_HELP = " Bands are 95 % intervals, and tighten as blocks come in. A hollow triangle is an upper bound."
+_SCORES_HELP = (
+    "The idle and the active users' final scores, with logarithmic heights. An active user left of the threshold is "
+    "missed, and an idle one right of it is a false alarm. Once errors are common, this becomes a curve."
+)
+_CURVE_HELP = (
+    " Lower is better. Bands are 95 % intervals, and tighten as blocks come in. A hollow triangle in the grey strip "
+    "has seen no error. Hover over a point for its guarantee."
+)
 
 
 @dataclass(frozen=True)
@@ -70,20 +78,22 @@ def curve_picture(name: str, state: State, result: Result, here: Sequence[Row], 
     experiment, metric = result.experiment, result.experiment.metric
     if name == "detection":
         if MISSED_DETECTION.name in (each.name for each in experiment.system.metrics):
-            return Picture("Missed detection against false alarm", _DETECTION_HELP, detection_chart(experiment, here))
+            if shows_scores(chart := detection_chart(experiment, here)):
+                return Picture("Missed detection and false alarm: the scores", _SCORES_HELP, chart)
+            return Picture("Missed detection versus false alarm", _DETECTION_HELP, chart)
         other = next(each for each in experiment.system.metrics if each != metric)
         return Picture(other.label, other.help + _CURVE_HELP, sweep_chart(result, other, rule=True))
     chart = _with_claims(result_chart(result, here=here, receiver=state.followed.receiver), state)
     with suppress(InputError):  # the page says why, in its line of text
         chart = overlaid(chart, state.overlaid_curves())
     endings = {"sweep": "", "iteration": "iteration", "time": "time"}
-    title = f"{metric.label} against {endings.get(experiment.show.against, f'{chart.x.label}, along')}".strip()
+    title = f"{metric.label} versus {endings.get(experiment.show.against, f'{chart.x.label}, along')}".strip()
     return Picture(title, metric.help + _CURVE_HELP, _over_pinned(chart, experiment, pinned))
 
 
 def whole_title(title: str, chart: Chart) -> str:
     """On the page, a list of parameters finishes the curve's title."""
-    return f"{title} {chart.x.label}" if title.endswith("against") else title
+    return f"{title} {chart.x.label}" if title.endswith("versus") else title
 
 
 def _over_pinned(chart: Chart, now: Experiment, pinned: Result | None) -> Chart:
@@ -96,7 +106,7 @@ def _over_pinned(chart: Chart, now: Experiment, pinned: Result | None) -> Chart:
     old = result_chart(replace(pinned, experiment=then))
     key = (*chart.key, ("muted", f"── pinned, faint: {label or 'the same settings'}"))
     limits = [limit for each in (chart, old) for limit in each.y.limits or ()]
-    y = replace(chart.y, limits=(min(limits), max(limits))) if limits else chart.y
+    y = replace(chart.y, limits=(min(limits), max(limits)), zero=chart.y.zero or old.y.zero) if limits else chart.y
     return replace(chart.over(faded(old.marks, f"pinned: {label}")), y=y, key=key)
 
 

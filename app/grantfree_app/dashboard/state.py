@@ -20,6 +20,8 @@ from grantfree.tables import Curve, CurveFile
 from grantfree_app.dashboard.lessons import Lesson, Step
 
 FIRST_PRESET = "coded-mimo/lecture"
+"""What a link means if it has fields and names no preset."""
+FIRST_SYSTEM = "coded-mimo"
 TABS = {"overview": "Overview", "block": "Inside one block", "curves": "Curves", "lessons": "Lessons"}
 MOST_POINTS = 400
 MOST_OVERLAYS = 6
@@ -87,6 +89,9 @@ class State:
     """The only parameters, and perhaps `receivers`, that have a control. None for all."""
     overlays: tuple[Overlay, ...] = ()
     reading: Reading | None = None
+    all_scores: bool = False
+    slider: str = ""
+    """The parameter whose slider stays on a phone's screen. Empty for the swept one."""
     paused: bool = False
     presenter: bool = False
     dark: bool = False
@@ -159,6 +164,11 @@ class State:
 
     def with_values(self, values: dict[str, object]) -> Self:
         return self.with_experiment(self.experiment.with_values(values).clamped())
+
+    def with_slider_at(self, name: str, text: str) -> Self:
+        if not self.experiment.lookup(name)[1].numeric:
+            raise InputError(f"{name} has no slider.")
+        return self.with_values({name: text})
 
     def with_swept(self, *names: str) -> Self:
         """Sweep these parameters. One that is swept already keeps its values."""

@@ -56,6 +56,28 @@ def _steppers(state: State, iterations: int, playing: bool) -> list[str]:
     ]
 
 
+def pocket_slider(state: State) -> str:
+    """A phone has no room for the sidebar beside the plots, so one slider stays at the foot of its screen."""
+    experiment = state.experiment
+    offered = state.controls or [
+        *experiment.sweep,
+        *(name for name, spec in experiment.specs().items() if spec.prominent),
+    ]
+    specs = {name: experiment.specs().get(name) for name in offered}
+    sliders = {
+        spec.title: name for name, spec in specs.items() if spec and spec.numeric and experiment.has_effect(name)
+    }
+    if not sliders or state.controls == () or (state.tab == "lessons" and not state.reading):
+        return ""
+    name = state.slider if state.slider in sliders.values() else next(iter(sliders.values()))
+    spec, value, (low, high) = experiment.specs()[name], experiment.value(name), state.slider_range(experiment, name)
+    return (
+        f'<div class="pocket"><div>{select("set:slider", "Slider", "What it moves", sliders, name, labelled=False)}'
+        f'<input type="range" data-action="slide:{escape(name)}" min="{low}" max="{high}" step="{spec.step}" '
+        f'value="{value}" aria-label="Slider for {escape(spec.title)}"><b>{value:g}</b></div></div>'
+    )
+
+
 def line(text: str, *, problem: bool = False) -> str:
     kind, role = ("problem", "alert") if problem else ("quiet", "status")
     return f'<p class="line {kind}" role="{role}">{escape(text)}</p>'

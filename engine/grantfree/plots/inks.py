@@ -6,7 +6,7 @@ from grantfree.model.system import AnySystem
 
 _BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY = "#0b7fc4", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 _RECEIVER_COLOURS = (_BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY, "#8a8a8a", "#8b62d9", "#999933", "#b0476b")
-# No triangle pointing down: that marks an upper bound.
+# No triangle pointing down: that marks a point with no error.
 _RECEIVER_MARKERS = ("circle", "square", "triangle", "diamond", "hex", "star", "plus", "square_pin", "triangle_pin")
 _ROLES = {
     "good": _GREEN,

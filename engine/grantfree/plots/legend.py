@@ -9,7 +9,7 @@ from grantfree.plots.inks import Inks
 
 _PATTERNS = {stroke: pattern for pattern, stroke in STROKES.items()}
 _MARKERS = {"▽": "inverted_triangle", "★": "star", "■": "square", "◆": "diamond", "➤": None}
-_MARKERS |= {"✓": None, "✗": None}
+_MARKERS |= dict.fromkeys("✓✗→↖↙") | {"□": "square"}
 
 
 class Entry(NamedTuple):
@@ -36,6 +36,7 @@ def legend(chart: Chart, system: AnySystem, inks: Inks) -> list[Entry]:
     for ink, text in chart.key:
         symbol, words = symbol_and_words(text)
         outside = ink.startswith("outside")
+        words = text if symbol in "→↖↙" else words
         marker = inks.marker(ink) if outside else None if symbol in _PATTERNS else _MARKERS.get(symbol, "circle")
-        entries.append(Entry(words, inks.colour(ink), _PATTERNS.get(symbol), marker, outside or symbol == "▽"))
+        entries.append(Entry(words, inks.colour(ink), _PATTERNS.get(symbol), marker, outside or symbol in "▽□"))
     return entries

@@ -51,9 +51,10 @@ def overlaid(chart: Chart, curves: Sequence[Curve]) -> Chart:
         marks.append(Line(curve.x, y, width=1.5, style="dashdot", ink=ink, label=curve.label))
         marks.append(Points(curve.x[::every], y[::every], hollow=True, ink=ink, label=curve.label))
     theirs = limits(Chart(Axis("", log=chart.x.log), Axis("", log=chart.y.log), tuple(marks)))
+    ours = limits(replace(chart, x=replace(chart.x, zero=""), y=replace(chart.y, zero="")))
     across, up = (
         replace(axis, limits=(max(min(own[0], other[0]), _LOWEST_RATE if axis.log else -np.inf), max(own[1], other[1])))
-        for axis, own, other in zip((chart.x, chart.y), limits(chart), theirs, strict=True)
+        for axis, own, other in zip((chart.x, chart.y), ours, theirs, strict=True)
     )
     key = tuple((outside_ink(index), f"─·─ {curve.label[:60]}") for index, curve in enumerate(curves))
     return Chart(across, up, (*marks, *chart.marks), chart.key + key)

@@ -31,10 +31,11 @@ _OUTSIDE_QUOTES = re.compile(f"{_STRINGS}|[“„][^“”„\\n]*[”“]|‘[^
 
 @cache
 def preset_names(system: str) -> tuple[str, ...]:
-    """`lecture` and `paper` first, then the rest by name, with numbers in their order."""
+    """The one that it opens at, `lecture` and `paper` first, then the rest by name, with numbers in their order."""
 
     def order(stem: str) -> tuple[object, ...]:
         return (
+            stem != "projector",
             stem != "lecture",
             stem != "paper",
             [part.zfill(4) if part.isdigit() else part for part in stem.split("-")],
@@ -42,6 +43,11 @@ def preset_names(system: str) -> tuple[str, ...]:
 
     stems = sorted((path.stem for path in (PRESETS / system).glob("*.toml")), key=order)
     return tuple(f"{system}/{stem}" for stem in stems)
+
+
+def opens_at(system: str) -> str:
+    """The preset that choosing a system opens."""
+    return preset_names(system)[0]
 
 
 def all_preset_names() -> list[str]:

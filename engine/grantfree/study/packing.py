@@ -25,6 +25,7 @@ def pack(tally: Tally) -> dict[str, Any]:
         {"metrics": [metric.name for metric in tally.metrics]}
         | {name: getattr(tally, name) for name in _NUMBERS}
         | {name: _pack_array(getattr(tally, name).astype(kind)) for name, kind in _ARRAYS.items()}
+        | ({} if tally.worst is None else {"worst": _pack_array(tally.worst.astype("<f8"))})
     )
 
 
@@ -33,11 +34,12 @@ def unpack(document: Mapping[str, Any], known: Sequence[Metric]) -> Tally:
     metrics = tuple({metric.name: metric for metric in known}[name] for name in document["metrics"])
     values: dict[str, Any] = {name: kind(document[name]) for name, kind in _NUMBERS.items()}
     values |= {name: _unpack_array(document[name], kind) for name, kind in _ARRAYS.items()}
-    tally = Tally(metrics, **values)
+    tally = Tally(metrics, **values, worst=_unpack_array(document["worst"], "<f8") if "worst" in document else None)
     shapes = tally.moments.shape, tally.histogram.shape, tally.errors.shape
     errors = min(tally.errors.size // 2, MOST_ERROR_BLOCKS)
     sums = max(len(tally.seconds), 1), len(metrics) if tally.blocks else 1, len(Moments._fields)
-    if not metrics or tally.blocks < 0 or shapes != (sums, (2, BINS), (2, errors)):
+    fits = shapes == (sums, (2, BINS), (2, errors)) and (tally.worst is None or tally.worst.shape == sums[:2])
+    if not metrics or tally.blocks < 0 or not fits:
         raise ValueError("The parts of a tally do not fit together")
     return tally
 

@@ -14,6 +14,7 @@ from grantfree.model.transfer import transfer_of
 from grantfree.study.documents import FORMAT, to_document
 from grantfree.study.experiment import Experiment
 from grantfree.study.intervals import Interval
+from grantfree.study.paired import Difference
 from grantfree.study.trace import Trace
 
 
@@ -77,16 +78,28 @@ def block_value(metric: Metric, trace: Trace, index: int) -> float | None:
 
 
 def describe(metric: Metric, interval: Interval, *, limits: bool = True) -> str:
-    """A measurement for people: a rate with no events is an upper bound, never 0."""
+    """A measurement for people, with its band. A rate with no events says how many trials it had, and is never 0."""
     if interval.value is None:
         return "–"
     if metric.kind == "rate" and not interval.events:
-        return f"< {number_text(metric, interval.high)}"
-    text = number_text(metric, interval.value)
-    if not limits or interval.low is None:
+        return f"none in {interval.trials:,}"
+    return number_text(metric, interval.value) + (f" {_limits(metric, interval, *interval.band)}" * limits).rstrip()
+
+
+def describe_fully(metric: Metric, interval: Interval) -> str:
+    """With the counts and the guarantee, for a hover."""
+    text = describe(metric, interval)
+    if metric.kind != "rate" or interval.value is None:
         return text
-    low = 0 if metric.kind == "rate" and interval.low < 1e-6 * interval.value else interval.low  # not 2.2e-308
-    return f"{text} [{number_text(metric, low)}, {number_text(metric, interval.high)}]"
+    counts = f", {interval.events:,} in {interval.trials:,}" * bool(interval.events)
+    return f"{text}{counts}; guarantee {_limits(metric, interval, interval.low, interval.high)}"
+
+
+def _limits(metric: Metric, interval: Interval, low: float | None, high: float | None) -> str:
+    if low is None or interval.value is None:
+        return ""
+    negligible = metric.kind == "rate" and low <= 1e-6 * interval.value  # not 2.2e-308
+    return f"[{0 if negligible else number_text(metric, low)}, {number_text(metric, high)}]"
 
 
 def number_text(metric: Metric, value: float | None) -> str:
@@ -97,8 +110,15 @@ def number_text(metric: Metric, value: float | None) -> str:
     return f"{value:.3f}" if value >= 0.01 or not value else f"{value:.1e}".replace("e-0", "e-")
 
 
-def describe_difference(difference: Interval | None) -> str:
+def describe_difference(difference: Difference | None) -> str:
     if difference is None:
         return "–"
-    value, low, high = (f"{each:+.2g}" for each in (difference.value, difference.low, difference.high))
+    value, low, high = (f"{each:+.2g}" for each in (difference.value, difference.band_low, difference.band_high))
     return f"{value} [{low}, {high}]".replace("e-0", "e-")
+
+
+def describe_sign_test(difference: Difference) -> str:
+    return (
+        f"It made fewer errors in {difference.better:,} and more in {difference.worse:,} of the same "
+        f"{difference.blocks:,} blocks. The sign test gives p = {difference.p_value:.1g}."
+    )

@@ -18,12 +18,13 @@ from grantfree.study.documents import FORMAT, from_document, to_document
 from grantfree.study.experiment import Experiment
 from grantfree.study.intervals import Interval
 from grantfree.study.packing import DAMAGE, pack, unpack
-from grantfree.study.paired import compare, shared_blocks
+from grantfree.study.paired import compare
 from grantfree.study.report import heading, to_json
 from grantfree.study.result import Result, Row
 
 LARGEST_RESULT_FILE = 500_000_000  # bytes
 _ABOUT_A_ROW = ("blocks", "failed_blocks", "stopped_by", "seconds_per_block")
+_OF_A_DIFFERENCE = ("value", "low", "high", "from", "band_low", "band_high", "better", "worse", "p_value")
 
 
 def result_document(result: Result) -> dict[str, Any]:
@@ -44,9 +45,7 @@ def _row_document(row: Row, baseline: Row | None) -> dict[str, Any]:
         "metrics": {metric.name: _interval_document(metric, tally.interval(metric)) for metric in tally.metrics},
     }
     if baseline and (found := compare(tally, baseline.tally)):
-        about = {"from": baseline.receiver, "metric": tally.metrics[0].name}
-        limits = {"value": found.value, "low": found.low, "high": found.high}
-        document["difference"] = about | limits | {"blocks": shared_blocks(tally, baseline.tally)}
+        document["difference"] = {"from": baseline.receiver, "metric": tally.metrics[0].name} | asdict(found)
     if row.predictions:
         document["theory"] = {label: dict(values) for label, values in row.predictions.items()}
     return document
@@ -57,7 +56,7 @@ def _interval_document(metric: Metric, interval: Interval) -> dict[str, Any]:
 
 
 def _parts(metric: Metric) -> tuple[str, ...]:
-    return ("value", "low", "high", "events", "trials") if metric.kind == "rate" else ("value", "low", "high")
+    return ("value", "low", "high", *(("events", "trials", "band_low", "band_high") * (metric.kind == "rate")))
 
 
 def result_records(result: Result) -> list[dict[str, Any]]:
@@ -68,9 +67,7 @@ def result_records(result: Result) -> list[dict[str, Any]]:
         record = {"receiver": row.receiver, **row.point} | {name: document[name] for name in _ABOUT_A_ROW}
         for metric in result.experiment.system.metrics:
             record |= _columns(metric.name, document["metrics"].get(metric.name, {}), _parts(metric))
-        records.append(
-            record | _columns("difference", document.get("difference", {}), ("value", "low", "high", "from"))
-        )
+        records.append(record | _columns("difference", document.get("difference", {}), _OF_A_DIFFERENCE))
     return records
 
 

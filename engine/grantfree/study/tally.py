@@ -25,6 +25,11 @@ def score_histogram(activity: Activity, active: Mask) -> Ints:
     return np.bincount(bins + BINS * active, minlength=2 * BINS).reshape(2, BINS)
 
 
+def bin_edges() -> Reals:
+    """Of the histogram, as distances from the threshold."""
+    return _FINEST * np.sinh((np.arange(BINS + 1) - BINS // 2) / _BINS_PER_E_FOLD)
+
+
 def hold_last(rows: Reals, length: int) -> Reals:
     """Lengthen the iteration axis, the first: a receiver that has stopped keeps its answer."""
     return rows if len(rows) == length else rows[np.minimum(np.arange(length), len(rows) - 1)]
@@ -69,6 +74,8 @@ class Tally:
     errors: Ints = field(default_factory=lambda: np.zeros((2, 0), np.int32))
     """The first blocks in which the first metric counted events, and how many: what a paired comparison needs."""
     seconds_squared: float = 0.0
+    worst: Reals | None = None
+    """[iterations, metrics]: the largest numerator of any one block. Version 0.1 did not keep it."""
 
     def add(self, chunk: Chunk) -> "Tally":
         if chunk.start != self.blocks:
@@ -80,6 +87,7 @@ class Tally:
         headline = e[-1, :, 0]
         errors = np.stack([np.flatnonzero(headline) + chunk.start, headline[headline != 0]]).astype(np.int32)
         errors = errors[:, : MOST_ERROR_BLOCKS - self.errors.shape[1]]
+        before = self.worst if self.blocks else np.zeros((1, 1))
         return Tally(
             self.metrics,
             chunk.stop,
@@ -91,6 +99,7 @@ class Tally:
             self.histogram + chunk.histogram,
             np.hstack([self.errors, errors]) if errors.size else self.errors,
             self.seconds_squared + chunk.seconds_squared,
+            None if before is None else np.maximum(e.max(axis=1), hold_last(before, iterations)),
         )
 
     @property
@@ -106,13 +115,14 @@ class Tally:
         return Moments(*self.moments[iteration, self.metrics.index(metric) if self.blocks else 0].tolist())
 
     def interval(self, metric: Metric, iteration: int = -1) -> Interval:
-        return _INTERVALS[metric.kind](self.sums(metric, iteration))
+        worst = None if self.worst is None else float(self.worst[iteration, self.metrics.index(metric)])
+        return _INTERVALS[metric.kind](self.sums(metric, iteration), worst)
 
     def seconds_per_block(self, iteration: int = -1) -> float | None:
         return float(self.seconds[iteration]) / self.blocks if self.blocks else None
 
     def milliseconds(self) -> Interval:
-        """The receiver's time a block."""
+        """The receiver's time per block."""
         count, total = self.blocks, 1e3 * float(self.seconds[-1])
         return mean_interval(Moments(count, count, total, count, 1e6 * self.seconds_squared, total, count))
 
