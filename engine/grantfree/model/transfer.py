@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
 
 from grantfree.base.arrays import Reals
 from grantfree.model.chart import Axis, Band, Chart, Ink, Line, Mark, Points
@@ -19,6 +20,14 @@ class TransferCurve(NamedTuple):
     x: ArrayLike
     y: ArrayLike
     label: str
+
+
+def monotone(x: ArrayLike, y: ArrayLike) -> Reals:
+    """A rising curve through noisy measurements, [x and y, points]: neighbours are averaged, and dips pooled."""
+    points = np.array([x, y], float)
+    points = points[:, np.argsort(points.sum(axis=0))]
+    points = np.hstack([points[:, :1], (points[:, :-1] + points[:, 1:]) / 2, points[:, -1:]])
+    return np.array([isotonic_regression(each).x for each in points])
 
 
 def tunnel(first: TransferCurve, second: TransferCurve, *, falling: bool = False, log: bool = False) -> list[Mark]:
@@ -37,9 +46,9 @@ def tunnel(first: TransferCurve, second: TransferCurve, *, falling: bool = False
     x = np.linspace(roof[0, 0], roof[0, -1], 101)
     high, low = np.interp(x, *roof), np.interp(x, *floor, right=np.inf)
     is_open = np.logical_and.accumulate(high >= low)
-    edges = (np.exp(sign * each[is_open]) if log else sign * each[is_open] for each in (x, low, high))
+    edges = sign * np.array([x, high, low] if falling else [x, low, high])[:, is_open]
     return [
-        Band(*edges, ink="good"),
+        Band(*(np.exp(edges) if log else edges), ink="good"),
         Line(first.x, first.y, 2.5, ink="first", label=first.label),
         Line(second.x, second.y, 2.5, ink="second", label=second.label),
     ]
