@@ -114,7 +114,7 @@ def _score_axis(label: str, heights: Reals, *, stretched: bool) -> Axis:
         margin = 0.06 * (high - low or 1)
         return Axis(label, (low - margin, high + margin))
     ticks = tuple((float(_stretched(log_odds)), text) for text, log_odds in _PROBABILITIES.items())
-    return Axis(label, (min(np.floor(low), -2) - 0.3, max(np.ceil(high), 2) + 0.3), ticks=ticks)
+    return Axis(label, (min(np.floor(2 * low) / 2, -2) - 0.3, max(np.ceil(2 * high) / 2, 2) + 0.3), ticks=ticks)
 
 
 def _fates(active: Mask, activities: Sequence[Activity]) -> list[tuple[str, str, Mask, float]]:

@@ -16,7 +16,6 @@ from grantfree.systems.coded_mimo.settings import Turbo
 Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
 
 _FREEZE_PACKETS = (receivers.si_aided, hybrid.hybrid)
-_ONE_PASS = (receivers.data_assisted, receivers.separate, receivers.covariance)
 
 
 def trajectory(replay: Replay) -> Chart:
@@ -33,7 +32,9 @@ def trajectory(replay: Replay) -> Chart:
         start = 0.0
         acrosses = [mutual_information(each.packets.feedback[truth.active], truth.words) for each in replay.estimates]
     count, senders = decoded(truth, replay.estimates[-1]).sum(), len(truth.words)
-    outcome = f"{count} of {senders} decoded" + " in its one pass" * (run in _ONE_PASS)
+    outcome = f"{count} of {senders} decoded"
+    if count < senders:  # the tunnel may be open, and the rounds too few
+        outcome += f" in {len(ups)} rounds" if len(ups) > 1 else " in one pass"
     key = transfer_key("estimator", "decoder", converged=count == senders, outcome=outcome)
     return Chart(x, y, staircase(start, ups, acrosses), key)
 

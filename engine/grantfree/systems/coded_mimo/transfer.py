@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import expit
 
-from grantfree.base.arrays import Complexes, Mask, Reals
+from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.inference.denoisers import Channels
 from grantfree.model import Streams
 from grantfree.model.transfer import TransferCurve
@@ -53,7 +53,8 @@ def turbo_curves(block: Observation, truth: Truth, settings: Turbo) -> Curves:
     """
     runs: list[_Run] = []
     memories: list[tuple[Reals, Channels, Reals]] = []
-    belief, merit = block.activity_prior, np.zeros(len(truth.words))
+    belief = block.activity_prior
+    merit: Reals = np.zeros(len(truth.words))
     channels = stages.estimate_from_pilots(block, belief, settings)
     for count in _counts(truth):
         if runs:
@@ -74,7 +75,8 @@ def turbo_curves(block: Observation, truth: Truth, settings: Turbo) -> Curves:
 def hybrid_curves(block: Observation, truth: Truth, settings: Hybrid) -> Curves:
     """The estimator is given the packets of some users, and nothing of the others."""
     runs: list[_Run] = []
-    merit, packets = np.zeros(len(truth.words)), block.format.none_decoded(block.users)
+    merit: Reals = np.zeros(len(truth.words))
+    packets = block.format.none_decoded(block.users)
     packets.payloads[truth.active] = truth.payloads
     for count in _counts(truth):
         packets.accepted[truth.active] = known = _ranks(merit) < count
@@ -139,7 +141,7 @@ def _counts(truth: Truth) -> list[int]:
     return sorted({round(count) for count in np.linspace(0, len(truth.words), _RUNS)})
 
 
-def _ranks(merit: Reals) -> Reals:
+def _ranks(merit: Reals) -> Ints:
     return np.argsort(np.argsort(-merit, kind="stable"))
 
 
