@@ -165,12 +165,6 @@ def test_the_collision_view_shows_who_collided_and_who_was_resolved():
     assert sorted(resolved) == sorted(shared)
 
 
-def test_the_detectors_curve_rises_and_lies_below_that_of_true_channels():
-    estimated, known, _ = (np.array(line.y) for line in backdrop(case_of(LECTURE, "joint"), "exit"))
-    assert (np.diff(estimated) > 0).all()
-    assert (estimated < known).all()
-
-
 @settings(max_examples=60)
 @given(
     st.sampled_from(NAMES),

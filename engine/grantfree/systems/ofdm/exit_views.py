@@ -106,8 +106,8 @@ EXIT = View(
     "exit",
     "EXIT chart",
     "The curves are what each stage gives for what it is given, measured on this block. The staircase is what the "
-    "receiver did: it climbs the shaded tunnel, and stops where the curves meet. Users take turns, so the later ones "
-    "already gain from the earlier, and a step can pass the demodulator's curve.",
+    "receiver did: it climbs the shaded tunnel until the curves meet or the iterations run out. Users take turns, so "
+    "the later ones already gain from the earlier, and a step can pass the demodulator's curve.",
     _exit,
     _curves,
 )

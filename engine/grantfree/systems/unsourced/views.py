@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from grantfree import model
 from grantfree.base.arrays import Ints, Mask
-from grantfree.model import Activity, Axis, Chart, Line, Mark, Note, Points, View
+from grantfree.model import Activity, Axis, Band, Chart, Line, Mark, Note, Points, View
 from grantfree.model.beliefs import belief_chart
 from grantfree.model.chart import Marker
 from grantfree.model.transfer import information_axes, staircase, transfer_key, tunnel
@@ -61,15 +61,18 @@ def _widen_front_end(chart: Chart, passes: Ints) -> Chart:
     """The chart's first round is the front end, where the decision is made, and its others are these `passes`."""
     ends = np.r_[0, np.linspace(_FRONT_END_WIDTH, 0.97, len(passes) + 1)]
     numbers = np.r_[0, 0, passes]
-    marks = [
-        replace(mark, x=np.interp(mark.x, np.arange(len(ends)), ends), since=numbers[np.asarray(mark.since)])
-        for mark in chart.marks
-    ]
+    marks: list[Mark] = []
+    for mark in chart.marks:
+        if isinstance(mark, Line | Points | Band):
+            x = np.interp(np.asarray(mark.x), np.arange(len(ends)), ends)
+            marks.append(replace(mark, x=x, since=numbers[np.asarray(mark.since)]))
+        else:
+            marks.append(replace(mark, x=0.8) if isinstance(mark, Note) else mark)
     assert chart.y.limits
     border = Line([_FRONT_END_WIDTH] * 2, chart.y.limits, width=1, style="dotted", label="decoding starts")
     ticks = ((_FRONT_END_WIDTH / 2, "front end"), *zip(ends[2:].tolist(), map(str, passes), strict=True))
-    x = Axis("Front-end iterations, then decoding passes", (-0.02, 1), ticks=ticks)
-    return replace(chart, x=x, marks=(*marks, border))
+    along = Axis("Front-end iterations, then decoding passes", (-0.02, 1), ticks=ticks)
+    return replace(chart, x=along, marks=(*marks, border))
 
 
 def _exit(replay: Replay) -> Chart:
@@ -81,7 +84,7 @@ def _exit(replay: Replay) -> Chart:
     since = np.column_stack([first_passes, last_passes]).ravel()
     marks = tuple(replace(mark, since=since) for mark in staircase(0, ups, acrosses))
     if not isinstance(replay.setup.settings, Decoding):
-        marks += (Note(0.1, 0.02, "The curves are the paper's stages, which this one can pass."),)
+        marks += (Note(0.1, 0.02, "This receiver can pass these curves, which are Joint's."),)
     delivered = compare_lists(users.messages, replay.estimates[-1].messages)[0]
     outcome = f"{np.count_nonzero(delivered)} of {len(delivered)} decoded"
     return Chart(*axes, marks, transfer_key("detector", "decoder", converged=bool(delivered.all()), outcome=outcome))
@@ -156,9 +159,9 @@ def _symbols(replay: Replay) -> Chart:
 BELIEFS = View(
     "beliefs",
     "Belief in each preamble by iteration",
-    "Each line is one preamble, and those that end the front end above the threshold are decoded. A lower threshold "
-    "would miss fewer, and admit more that nobody sent. A decoded message proves its preamble, and a star shows that "
-    "the messages of all its users are in the list.",
+    "Each line is one preamble, and those that the front end leaves above the threshold go to the decoder. A lower "
+    "threshold would miss fewer, and admit more that nobody sent. A decoded message proves its preamble, and a star "
+    "shows that the messages of all its users are in the list.",
     _beliefs,
 )
 EXIT = View(
