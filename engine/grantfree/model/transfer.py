@@ -44,7 +44,7 @@ def tunnel(first: TransferCurve, second: TransferCurve, *, falling: bool = False
 
     roof, floor = rising(first), rising(second)
     x = np.linspace(roof[0, 0], roof[0, -1], 101)
-    high, low = np.interp(x, *roof), np.interp(x, *floor, right=np.inf)
+    high, low = np.interp(x, roof[0], roof[1]), np.interp(x, floor[0], floor[1], right=np.inf)
     is_open = np.logical_and.accumulate(high >= low)
     edges = sign * np.array([x, high, low] if falling else [x, low, high])[:, is_open]
     return [

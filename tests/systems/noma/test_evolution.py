@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from grantfree.model import Line, Points
-from grantfree.study.trace import backdrop, predict, trace
+from grantfree.study.trace import predict, trace
 from tests.support import case_of, measure
+from tests.systems.corners import converges, transfer_chart, worst_corner
 
 
 @pytest.mark.parametrize(
@@ -30,12 +31,9 @@ def test_state_evolution_has_a_phase_transition():
 
 
 def test_the_nested_staircase_runs_between_the_transfer_curves():
-    case = case_of("noma/figure-6", "juicesd-rigm")
-    smd, csce = backdrop(case, "state-evolution")
-    stairs = trace(case, 0, ["state-evolution"]).charts["state-evolution"].marks[0]
-    np.testing.assert_allclose(stairs.x[1::2], np.interp(stairs.y[1::2], csce.y, csce.x), atol=1)
-    for corner in (0, -2):  # between them the curve is too steep for a vertical distance to mean much
-        assert stairs.y[corner] == pytest.approx(np.interp(stairs.x[corner], smd.x[::-1], smd.y[::-1]), abs=1)
+    chart = transfer_chart(case_of("noma/figure-6", "juicesd-rigm"))
+    assert converges(chart)
+    assert worst_corner(chart) < 0.04
 
 
 def test_the_errors_are_gaussian():

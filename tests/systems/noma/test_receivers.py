@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from grantfree.base.errors import InputError
-from grantfree.model import Activity
+from grantfree.model import Activity, Line
 from grantfree.phy.channel import power
 from grantfree.study.trace import backdrop, predict, trace
 from grantfree.systems.noma import SYSTEM
@@ -141,7 +141,9 @@ def test_extremes_give_finite_results(receiver, modulation):
 def test_extremes_give_finite_theory_and_views(activity, snr_db):
     case = small(activity=activity, snr_db=snr_db)
     assert np.isfinite(list(predict(case)["state evolution"].values())).all()
-    assert all(np.isfinite([curve.x, curve.y]).all() for curve in backdrop(case, "state-evolution"))
+    curves = [mark for mark in backdrop(case, "state-evolution") if isinstance(mark, Line)]
+    assert bool(curves) == bool(activity)
+    assert all(np.isfinite([curve.x, curve.y]).all() for curve in curves)
     assert all(chart.marks for chart in trace(case, 0).charts.values())
 
 

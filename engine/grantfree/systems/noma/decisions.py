@@ -1,9 +1,11 @@
 """From estimates of y to users, channels and symbols: (10) to (12)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import expit, logit
 
-from grantfree.base.arrays import Complexes, Ints, Mask
+from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.base.jit import kernel
 from grantfree.model import Activity
 from grantfree.systems.noma.block import Estimate
@@ -11,17 +13,39 @@ from grantfree.systems.noma.messages import Gaussians, Population, Posterior
 from grantfree.systems.noma.settings import Amp
 
 
-def decide(users: Population, observed: Gaussians, posterior: Posterior, settings: Amp) -> Estimate:
+def decide(
+    users: Population,
+    observed: Gaussians,
+    posterior: Posterior,
+    settings: Amp,
+    steps: Sequence[Reals] = (),
+    side_information: Reals | None = None,
+) -> Estimate:
     """Only here does the reference symbol pick one of the four rotations."""
     signals = posterior.moments.mean
     channels = signals[0] * (1 / users.points[0])
-    log_odds = posterior.log_odds.sum(axis=0) / len(signals)
-    if settings.activity_rule == "posterior":
-        activity = Activity(expit(log_odds), log_odds, float(logit(settings.threshold)))
-    else:
-        activity = Activity(expit(log_odds), np.abs(channels), settings.magnitude_threshold)
+    threshold = float(logit(settings.threshold)) if _by_posterior(settings) else settings.magnitude_threshold
+    score = activity_score(users, posterior, settings)
+    belief = expit(score if _by_posterior(settings) else _log_odds(posterior))
+    activity = Activity(belief, score, threshold, steps=steps, side_information=side_information)
     symbols = demodulate(users, signals[1:], channels, activity.detected)
     return Estimate(activity=activity, channels=channels, symbols=symbols, observed=observed)
+
+
+def activity_score(users: Population, posterior: Posterior, settings: Amp) -> Reals:
+    """What the threshold is applied to: the log-odds of activity or, as in (10), the size of the channel estimate."""
+    if _by_posterior(settings):
+        return _log_odds(posterior)
+    return np.abs(posterior.moments.mean[0] * (1 / users.points[0]))
+
+
+def _by_posterior(settings: Amp) -> bool:
+    return settings.activity_rule == "posterior"
+
+
+def _log_odds(posterior: Posterior) -> Reals:
+    log_odds: Reals = posterior.log_odds.sum(axis=0) / len(posterior.log_odds)
+    return log_odds
 
 
 def demodulate(users: Population, signals: Complexes, channels: Complexes, detected: Mask) -> Ints:

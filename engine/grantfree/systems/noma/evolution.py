@@ -4,7 +4,7 @@ Each module's transfer function is a Monte Carlo mean over a fixed panel of user
 The state is the interference, τ − N0, and the variance v_g of the messages about the channel.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ from grantfree.systems.noma.messages import Gaussians, Population
 from grantfree.systems.noma.scenario import Scenario
 from grantfree.systems.noma.settings import Joint
 
-_TRANSFER_SIGNALS, _PREDICTION_SIGNALS = 30_000, 400_000  # users × slots in a panel
+_TRANSFER_SIGNALS, _PREDICTION_SIGNALS, _FRAME_SIGNALS = 30_000, 400_000, 10_000  # users × slots in a panel
 _TOLERANCE, _MOST_STEPS = 1e-3, 200
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
@@ -37,6 +37,8 @@ class Panel:
     """ζ of (43)."""
     weights: Reals
     """They add up to 1 over the active users, and to 1 over the idle."""
+    share: float
+    """Of the users whom they stand for, those who are active."""
 
     @classmethod
     def of(cls, scenario: Scenario, signals: int, *, loud: bool = False) -> "Panel":
@@ -61,7 +63,23 @@ class Panel:
         )
         users = Population(scenario.activity, gains, scenario.constellation)
         channel_noise = complex_normal(streams("channel noise"), slots, 2 * half)
-        return cls(users, truth, noise, channel_noise, np.concatenate([each / each.sum() for each in weights]))
+        shares = np.concatenate([each / each.sum() for each in weights])
+        return cls(users, truth, noise, channel_noise, shares, scenario.activity)
+
+    @classmethod
+    def of_frame(cls, users: Population, truth: Truth) -> "Panel":
+        """One frame's own users, with their channels and symbols, each under several draws of the noise."""
+        streams, slots, count = Streams(0, 0), len(truth.symbols) + 1, len(truth.active)
+        who = np.tile(np.arange(count), -(-_FRAME_SIGNALS // (slots * count)))
+        active = truth.active[who]
+        return cls(
+            replace(users, gains=users.gains[who]),
+            replace(truth, active=active, fading=truth.fading[who], symbols=truth.symbols[:, who]),
+            complex_normal(streams("noise"), slots, len(who)),
+            complex_normal(streams("channel noise"), slots, len(who)),
+            1 / np.where(active, np.count_nonzero(active), np.count_nonzero(~active)),
+            float(active.mean()),
+        )
 
     @cached_property
     def _planes(self) -> tuple[Reals, Reals]:
@@ -81,16 +99,15 @@ class Panel:
         return float(self.weights @ (values * ~self.truth.active))
 
     def among_all(self, values: Reals) -> float:
-        activity = self.users.activity
-        return activity * self.among_active(values) + (1 - activity) * self.among_idle(values)
+        return self.share * self.among_active(values) + (1 - self.share) * self.among_idle(values)
 
 
 class Evolution:
-    def __init__(self, scenario: Scenario) -> None:
-        self._panel, self._noise = Panel.of(scenario, _TRANSFER_SIGNALS), scenario.noise
+    def __init__(self, scenario: Scenario, panel: Panel | None = None) -> None:
+        self._panel, self._noise = panel or Panel.of(scenario, _TRANSFER_SIGNALS), scenario.noise
         self._load = (scenario.users - 1) / scenario.spreading_length
         self.mean_gain = float(self._panel.users.gains.mean())
-        self.loudest = self._load * scenario.activity * self.mean_gain
+        self.loudest = self._load * self._panel.share * self.mean_gain
         """(46): the interference when none is cancelled."""
 
     def smd(self, message_variance: float, start: float | None = None) -> float:

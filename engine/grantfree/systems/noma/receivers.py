@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from grantfree.base.arrays import Complexes, Mask
+from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.inference.linear import lmmse_channels, mmse_equalise
 from grantfree.model import Activity, Parameters
 from grantfree.phy.channel import energy
 from grantfree.systems.noma import csce, exact
 from grantfree.systems.noma.block import Estimate, Observation, give_up
 from grantfree.systems.noma.csce import SpikeAndMixture
-from grantfree.systems.noma.decisions import decide, demodulate
+from grantfree.systems.noma.decisions import activity_score, decide, demodulate
 from grantfree.systems.noma.messages import Denoiser, Gaussians, Posterior
 from grantfree.systems.noma.pursuit import least_merit, pursue
 from grantfree.systems.noma.settings import Amp, Exact, Joint, Pursuit
@@ -29,10 +29,11 @@ def iterate(
         for observed, posterior in gamp(block, prior, settings, lambda observed: combine(observed)(observed)):
             yield decide(block.users, observed, posterior, settings)
         return
-    previous = None
+    previous, nothing = None, Gaussians.vague(len(block.received), len(block.signatures))
     for _ in range(settings.outer_iterations):
-        observed, posterior = settle(block, prior, settings)
-        yield decide(block.users, observed, posterior, settings)
+        observed, posterior, steps = _settle_in_steps(block, prior, settings)
+        fed_back = None if previous is None else activity_score(block.users, prior(nothing), settings)
+        yield decide(block.users, observed, posterior, settings, steps, fed_back)
         signals, level = posterior.moments.mean, observed.variance.mean() * block.received.size
         if previous is not None and energy(signals - previous) < settings.tolerance * level:
             return
@@ -41,10 +42,15 @@ def iterate(
 
 def juicesd(block: Observation, settings: Exact) -> Iterator[Estimate]:
     """Algorithm 1."""
+    return iterate(block, exact_csce(block, settings), settings)
+
+
+def exact_csce(block: Observation, settings: Exact) -> Callable[[Gaussians], Denoiser]:
+    """The messages (23) to (26), by enumeration or from samples."""
     joint: exact.Joint = partial(exact.sampled, block.users, samples=settings.samples * len(block.received))
     if settings.enumerates(len(block.users.points), len(block.received)):
         joint = partial(exact.enumerated, block.users)
-    return iterate(block, partial(exact.extrinsic, joint), settings)
+    return partial(exact.extrinsic, joint)
 
 
 def juicesd_rigm(block: Observation, settings: Joint) -> Iterator[Estimate]:
@@ -67,14 +73,19 @@ def rigm_evidence(block: Observation, settings: Amp) -> Iterator[Estimate]:
 def two_phase(block: Observation, settings: Amp) -> Iterator[Estimate]:
     """AMP finds users and channels from the reference slot alone. AMP on the data slots then takes that as given."""
     users, data_slots = block.users, len(block.received) - 1
-    reference = replace(block, received=block.received[:1], noise=block.noise[:1])
-    heard, found = settle(reference, SpikeAndMixture.before(users, 1, reference_known=True), settings)
+    heard, found, steps = _settle_in_steps(*reference_phase(block), settings)
     message = Gaussians(csce.reference_message(users, heard).planes.repeat(data_slots, axis=0))
     data = replace(block, received=block.received[1:], noise=block.noise[1:])
     observed, posterior = settle(data, SpikeAndMixture.given(users, message), settings)
     if_active = Gaussians(np.concatenate([found.if_active.planes, posterior.if_active.planes]))
     both = Posterior(if_active, found.log_odds.repeat(1 + data_slots, axis=0))
-    yield decide(users, Gaussians(np.concatenate([heard.planes, observed.planes])), both, settings)
+    yield decide(users, Gaussians(np.concatenate([heard.planes, observed.planes])), both, settings, steps)
+
+
+def reference_phase(block: Observation) -> tuple[Observation, Denoiser]:
+    """The reference slot alone, and its prior."""
+    reference = replace(block, received=block.received[:1], noise=block.noise[:1])
+    return reference, SpikeAndMixture.before(block.users, 1, reference_known=True)
 
 
 def bsasp(block: Observation, settings: Pursuit) -> Iterator[Estimate]:
@@ -114,3 +125,11 @@ def known_channel(block: Observation, settings: Amp, fading: Complexes) -> Itera
     denoise = csce.with_known_channels(block.users, fading, len(block.received))
     for observed, posterior in gamp(block, denoise, settings):
         yield decide(block.users, observed, posterior, settings)
+
+
+def _settle_in_steps(block: Observation, prior: Denoiser, settings: Amp) -> tuple[Gaussians, Posterior, list[Reals]]:
+    """The last iteration of GAMP, and the activity scores after those before it."""
+    scores = []
+    for step in gamp(block, prior, settings):
+        scores.append(activity_score(block.users, step[1], settings))
+    return *step, scores[:-1]

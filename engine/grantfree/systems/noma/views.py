@@ -1,28 +1,29 @@
 """Pictures of one frame."""
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import expit, ndtri
 
-from grantfree import model
 from grantfree.base.arrays import Complexes, Mask, Reals
-from grantfree.model import Axis, Chart, Line, Mark, Note, Points, Setup, View
-from grantfree.model.views import Equalised, Fates, belief_chart, staircase, symbols_chart, users_chart
+from grantfree.model import Activity, Axis, Chart, Line, Mark, Note, Points, View
+from grantfree.model.beliefs import belief_chart
+from grantfree.model.transfer import staircase, transfer_key, tunnel
+from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
 from grantfree.phy.channel import power
-from grantfree.systems.noma.block import Estimate, Observation, Truth, wrong_symbols
+from grantfree.systems.noma.block import Estimate, Truth, wrong_symbols
 from grantfree.systems.noma.csce import reference_message, rigm_messages
-from grantfree.systems.noma.evolution import Evolution, input_mse
 from grantfree.systems.noma.messages import Gaussians
-from grantfree.systems.noma.scenario import Scenario
-
-Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
+from grantfree.systems.noma.settings import Pursuit
+from grantfree.systems.noma.transfer import Loop, Replay, exchange_of
 
 _TURNS = np.array([1, 1j, -1, -1j])
 _CIRCLE = np.append(np.exp(2j * np.pi * np.linspace(0, 1, 25)), complex(np.nan, np.nan))
 _NORMAL_QUANTILES = np.linspace(-3, 3, 31)
 _MOST_PICTURES = 24
+_DEPTH_DB = 20
+_NEAR_NOISE_DB = 6
 
 
 def _pictures(replay: Replay) -> Iterator[tuple[Gaussians, dict[str, Any]]]:
@@ -43,50 +44,58 @@ def _why_empty(replay: Replay, x: float, y: float) -> tuple[Mark, ...]:
     return () if replay.truth.active.any() else (Note(x, y, "Nobody is active in this frame."),)
 
 
-def _decibels(values: Any, unit: float) -> Reals:
-    return 10 * np.log10(np.divide(values, unit))
-
-
 def _beliefs(replay: Replay) -> Chart:
-    settings = replay.setup.settings
-    return belief_chart(
-        replay.truth.active,
-        [estimate.activity for estimate in replay.estimates],
-        prior=replay.observation.users.activity,
-        threshold=settings.threshold if getattr(settings, "activity_rule", "") == "posterior" else None,
-        label="Activity belief",
-    )
+    active, settings = replay.truth.active, replay.setup.settings
+    activities = [estimate.activity for estimate in replay.estimates]
+    along = "Round, with GAMP's iterations inside" if len(activities[0].steps) else "Iteration"
+    if np.allclose(expit(activities[-1].score), activities[-1].belief):
+        prior = replay.observation.users.activity
+        return belief_chart(active, activities, quantity="Probability of activity", prior=prior, along=along)
+    if isinstance(settings, Pursuit):
+        return belief_chart(active, [_in_decibels(each, 10) for each in activities], quantity="Energy explained (dB)")
+    if getattr(settings, "activity_rule", "") == "magnitude":
+        activities = [_in_decibels(each, 20) for each in activities]
+        return belief_chart(active, activities, quantity="|ĝ|² over the noise (dB)", along=along)
+    return belief_chart(active, activities, quantity="Activity score", along=along)
+
+
+def _in_decibels(activity: Activity, per_decade: int) -> Activity:
+    """Fading spreads such scores over many decades. Those far below the threshold share one line."""
+    least = np.min(activity.threshold) * 10 ** (-_DEPTH_DB / per_decade)
+
+    def scaled(score: Reals | float) -> Reals:
+        return per_decade * np.log10(np.maximum(score, least))
+
+    fed_back = None if activity.side_information is None else scaled(activity.side_information)
+    steps = [scaled(step) for step in activity.steps]
+    score, threshold = scaled(activity.score), scaled(activity.threshold)
+    return Activity(activity.belief, score, threshold, steps=steps, side_information=fed_back)
 
 
 def _trajectory(replay: Replay) -> Chart:
-    users, active = replay.observation.users, replay.truth.active
-    marks = _why_empty(replay, -20, -10)
-    if not marks:
-        signals, unit = replay.truth.signals(users.points), float(users.gains.mean())
-        outputs = [estimate.observed for estimate in replay.estimates if estimate.observed is not None]
-        levels = [power(observed.mean - signals)[1:].mean() for observed in outputs]
-        variances = [rigm_messages(users, observed).variance[:, active].mean() for observed in outputs]
-        errors = [input_mse(users.gains, variance) for variance in variances]
-        marks = staircase(0.0, _decibels(levels, unit).tolist(), _decibels(errors, unit).tolist())
-    key = (("first", "SMD"), ("second", "CSCE"), ("guide", "this frame"))
-    return Chart(Axis("Channel uncertainty v (dB)"), Axis("Noise + interference τ (dB)"), marks, key)
+    if empty := _why_empty(replay, -0.9, 0):
+        return Chart(Axis(Loop.axes[0], (-1, 1)), Axis(Loop.axes[1], (-1, 1)), empty)
+    exchange, active = exchange_of(replay), np.count_nonzero(replay.truth.active)
+    start, levels, errors = exchange.path()
+    since = np.minimum(np.arange(1, len(levels) + 1), len(replay.estimates))
+    marks = staircase(start, levels.tolist(), errors.tolist(), since=since)
+    decoded = np.count_nonzero(_decoded(replay.truth, replay.estimates[-1]))
+    converged = levels[-1] < exchange.noise + _NEAR_NOISE_DB and 2 * decoded >= active
+    key = transfer_key(*exchange.labels, converged=bool(converged), outcome=f"{decoded} of {active} decoded")
+    return Chart(Axis(exchange.axes[0]), Axis(exchange.axes[1]), marks, key)
 
 
-def _transfer_curves(setup: Setup[Scenario]) -> tuple[Mark, ...]:
-    evolution = Evolution(setup.scenario)
-    unit = evolution.mean_gain
-    levels = np.geomspace(0.7, 2 * (1 + evolution.loudest), 40)
-    csce = [evolution.csce(level - 1) if level >= 1 else evolution.csce(0) * level for level in levels.tolist()]
-    variances = [np.inf, *np.geomspace(max(10 * unit, csce[-1]), csce[0], 48).tolist()]
-    smd = [evolution.loudest]
-    for variance in variances:
-        smd.append(evolution.smd(variance, smd[-1]))
-
-    def curve(variances: list[float], levels: Reals, ink: str, label: str) -> Line:
-        errors = [evolution.input_mse(variance) for variance in variances]
-        return Line(_decibels(errors, unit), _decibels(levels, unit), ink=ink, label=label)
-
-    return curve(variances, 1 + np.array(smd[1:]), "first", "SMD"), curve(csce, levels, "second", "CSCE")
+def _transfer_curves(replay: Replay) -> list[Mark]:
+    if _why_empty(replay, 0, 0):
+        return []
+    exchange = exchange_of(replay)
+    smd, csce = exchange.curves()
+    left, right = float(np.min(smd.x)), float(np.max(smd.x))
+    return [
+        *tunnel(smd, csce, falling=True),
+        Line([left, right], [exchange.noise] * 2, width=1, dashed=True, label="noise alone"),
+        Note(0.3 * left + 0.7 * right, exchange.noise, "noise alone"),
+    ]
 
 
 def _decoded(truth: Truth, estimate: Estimate) -> Mask:
@@ -174,17 +183,18 @@ def _quantiles(replay: Replay) -> Chart:
 BELIEFS = View(
     "beliefs",
     "Activity belief by iteration",
-    "One line a user: the probability that it is active. BSASP has none, and shows its test statistic, "
-    "scaled so that ½ is its threshold.",
+    "One line a user: the quantity that the threshold is applied to, which is usually the probability that it is "
+    "active. Those who end above the threshold are declared active. Raising it trades false alarms for misses.",
     _beliefs,
 )
 EVOLUTION = View(
     "state-evolution",
     "State evolution",
-    "The curves are what each module of JUICESD-RIGM gives for what it is given, relative to the mean gain. The "
-    "staircase is this frame, from the top right. It reaches the SMD curve at each step only in the nested schedule.",
+    "SMD cancels the estimated signals, and CSCE estimates them anew from what is left. Each curve is what one step "
+    "of a module does on this frame, measured on its own. The staircase is the receiver, from the top right: it "
+    "reaches the noise if the tunnel is open. The nested schedule shows the paper's chart of whole rounds.",
     _trajectory,
-    lambda replay: _transfer_curves(replay.setup),
+    _transfer_curves,
 )
 USERS = View(
     "users",

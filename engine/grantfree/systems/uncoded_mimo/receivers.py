@@ -30,23 +30,27 @@ _LEAST_DOUBT = 0.01  # about a shortlisted device, so that the data can overrule
 
 def bigamp(block: Observation, settings: Bigamp) -> Iterator[Estimate]:
     """Algorithm 1, which takes every data symbol for an independent Gaussian: eq. (37)."""
-    return _estimate_jointly(block, settings, denoise_gaussian)
+    return estimate_jointly(block, settings, denoise_gaussian)
 
 
 def bigamp_codebook(block: Observation, settings: Bigamp) -> Iterator[Estimate]:
     """Algorithm 1 with the real codebook as the prior in eq. (28), which no mixture of devices can imitate."""
-    return _estimate_jointly(block, settings, CodebookDenoiser(block.codebook))
+    return estimate_jointly(block, settings, CodebookDenoiser(block.codebook))
 
 
 def shortlist(block: Observation, settings: Shortlist) -> Iterator[Estimate]:
     """Ours: the pilots' covariance picks the likeliest devices, and BiGAMP with the codebook refines those alone."""
+    return estimate_shortlisted(block, settings, CodebookDenoiser(block.codebook))
+
+
+def estimate_shortlisted(block: Observation, settings: Shortlist, symbol_prior: SymbolDenoiser) -> Iterator[Estimate]:
     known, size = (block.pilots, block.gains, block.activity_prior), settings.size(block.activity_prior.sum())
     chosen, shares = screen(block.received_pilots, *known, size, settings.shortlist_rounds)
     prior = np.clip(shares, _LEAST_DOUBT, 1 - _LEAST_DOUBT, dtype=float)
     few = replace(block, pilots=block.pilots[chosen], gains=block.gains[chosen], activity_prior=prior)
     mean, variance = lmmse_channels(few.received_pilots, few.pilots, shares * few.gains)
     start = Channels(mean, variance, power(mean).mean(axis=1, dtype=float), log_odds_of(prior))
-    for estimate in _estimate_jointly(few, settings, CodebookDenoiser(block.codebook), start):
+    for estimate in estimate_jointly(few, settings, symbol_prior, start):
         belief, score = np.zeros(len(block.pilots)), np.full(len(block.pilots), -SUREST_LOG_ODDS)
         belief[chosen], score[chosen] = estimate.activity.belief, estimate.activity.score
         yield replace(estimate, activity=Activity(belief, score, settings.threshold), users=chosen[estimate.users])
@@ -94,7 +98,7 @@ def check_sweeps(scenario: Scenario, _: MaximumLikelihood) -> None:
         raise InputError(f"At this pilot_length the limit of ml-mmse is {most} users, not {scenario.users}.")
 
 
-def _estimate_jointly(
+def estimate_jointly(
     block: Observation, settings: Bigamp, symbol_prior: SymbolDenoiser, start: Channels | None = None
 ) -> Iterator[Estimate]:
     codebook = CodebookDenoiser(block.codebook)
@@ -113,7 +117,9 @@ def _estimate_jointly(
 
 def _likelihood_test(block: Observation, channels: Channels, threshold: float) -> Activity:
     """Eq. (42): φ > ε is a likelihood ratio above 1."""
-    return Activity(channels.activity, channels.log_odds - log_odds_of(block.activity_prior), threshold)
+    prior = log_odds_of(block.activity_prior)
+    steps = [step - prior for step in channels.steps]
+    return Activity(channels.activity, channels.log_odds - prior, threshold, steps=steps)
 
 
 def _fit_channels(block: Observation, activity: Activity, powers: Reals) -> tuple[Complexes, float]:

@@ -1,19 +1,19 @@
 """Pictures of one block."""
 
-from typing import TypeAlias
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import expit, logit
+from scipy.special import logit
 
-from grantfree import model
-from grantfree.base.arrays import Mask, Reals
-from grantfree.model import Axis, Chart, Line, Mark, Note, Setup, View
-from grantfree.model.views import Equalised, Fates, belief_chart, staircase, symbols_chart, users_chart
+from grantfree.base.arrays import Mask
+from grantfree.model import Activity, Axis, Chart, Line, Mark, Note, Setup, View
+from grantfree.model.beliefs import belief_chart
+from grantfree.model.transfer import staircase, transfer_key, tunnel
+from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
 from grantfree.phy.channel import power
-from grantfree.systems.uncoded_mimo.block import Estimate, Observation, Truth
+from grantfree.systems.uncoded_mimo.block import Estimate, Truth
 from grantfree.systems.uncoded_mimo.scenario import Scenario
-from grantfree.systems.uncoded_mimo.settings import Amp, Bigamp, Shortlist
+from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Bigamp, MaximumLikelihood
 from grantfree.systems.uncoded_mimo.theory import (
     WITH_CODEBOOK,
     Evolution,
@@ -21,21 +21,29 @@ from grantfree.systems.uncoded_mimo.theory import (
     gaussian_error,
     unseen_share,
 )
+from grantfree.systems.uncoded_mimo.transfer import LABELS, Replay, channel_errors, errors, transfer_curves
 
-Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
 _MSE_RANGE = (1e-4, 2.0)
+_SPAN = (-0.03, 1.03)
+_NEARLY_ALL = 0.9
 
 
 def _beliefs(replay: Replay) -> Chart:
-    prior, activities = replay.observation.activity_prior[0], [estimate.activity for estimate in replay.estimates]
-    threshold = float(np.mean(activities[-1].threshold))
-    if isinstance(replay.setup.settings, Shortlist):  # each device has its own prior, and so its own threshold
-        return belief_chart(replay.truth.active, activities, prior=prior, label="Activity belief φ")
-    if isinstance(replay.setup.settings, Amp | Bigamp):
-        threshold, label = float(expit(logit(prior) + threshold)), "Activity belief φ"
-    else:
-        label = "Estimated share of β"
-    return belief_chart(replay.truth.active, activities, prior=prior, threshold=threshold, label=label)
+    active, settings = replay.truth.active, replay.setup.settings
+    activities = [estimate.activity for estimate in replay.estimates]
+    along = "Round, with AMP's iterations inside" if len(activities[0].steps) else "Iteration"
+    if not isinstance(settings, Amp | Bigamp):
+        quantity = "Estimated share of β" if isinstance(settings, MaximumLikelihood | Admm) else "Activity score"
+        return belief_chart(active, activities, quantity=quantity, along=along)
+    prior = float(replay.observation.activity_prior[0])
+    activities = [_with_prior(activity, float(logit(prior))) for activity in activities]
+    return belief_chart(active, activities, quantity="Probability of activity φ", prior=prior, along=along)
+
+
+def _with_prior(activity: Activity, log_odds: float) -> Activity:
+    """From a test of the likelihood ratio to the same test of φ, as eq. (42) has it."""
+    steps = [step + log_odds for step in activity.steps]
+    return replace(activity, score=activity.score + log_odds, threshold=activity.threshold + log_odds, steps=steps)
 
 
 def _evolution(setup: Setup[Scenario]) -> Evolution:
@@ -43,50 +51,33 @@ def _evolution(setup: Setup[Scenario]) -> Evolution:
     return Evolution.of(setup.scenario, codebook_error(setup.scenario) if knows_codebook else gaussian_error)
 
 
-def _in_range(mse: ArrayLike) -> Reals:
-    return np.clip(mse, *_MSE_RANGE)
-
-
-def _mse_axis(label: str) -> Axis:
-    return Axis(label, (0.8 * _MSE_RANGE[0], 1.25 * _MSE_RANGE[1]), log=True)
-
-
-def _channel_errors(truth: Truth, estimate: Estimate) -> Reals:
-    """Each active device's MSE over β."""
-    return power(estimate.rows(estimate.channels, truth.active) - truth.channels).mean(axis=1) / truth.gain
-
-
 def _staircase(replay: Replay) -> Chart:
-    truth, marks = replay.truth, list[Mark]()
-    if count := len(truth.words):
-        sent = replay.observation.codebook[truth.words].reshape(count, -1)
-        channels = [_channel_errors(truth, each).mean() for each in replay.estimates]
-        symbols = [power(each.rows(each.symbols, truth.active) - sent).mean() for each in replay.estimates]
-        marks += staircase(1.0, list(_in_range(channels)), list(_in_range(symbols)))
-    key = [("first", "channels in theory"), ("second", "symbols in theory"), ("guide", "this block")]
-    floor = float(unseen_share(count, replay.setup.scenario.pilot_length))
-    if floor and replay.setup.scenario.fading == "independent":
-        marks.append(Line(_MSE_RANGE, [floor] * 2, width=1.5, dashed=True, ink="bad", label="floor"))
-        key.append(("bad", "floor (K − Lp)/K"))
-    return Chart(_mse_axis("Symbol MSE"), _mse_axis("Channel MSE"), tuple(marks), tuple(key))
+    truth, scenario, estimates = replay.truth, replay.setup.scenario, replay.estimates
+    axes, count = (Axis("Symbol MSE", _SPAN), Axis("Channel MSE", _SPAN)), len(truth.words)
+    if not count:
+        return Chart(*axes, (Note(0, 0.5, "Nobody is active in this block."),))
+    channels, symbols = np.minimum(errors(replay, estimates), 1)
+    stride = 2 if estimates[-1].fit else 1  # a turn of BiGAMP takes two iterations
+    turns = np.arange(0, len(estimates), stride)
+    answers = np.minimum(turns + stride - 1, len(estimates) - 1)
+    marks = list(staircase(1.0, channels[turns].tolist(), symbols[answers].tolist(), since=turns + 1))
+    decoded = int(_decoded(truth, estimates[-1]).sum())
+    outcome = f"{decoded} of {count} decoded"
+    key = transfer_key(*LABELS, converged=decoded >= _NEARLY_ALL * count, outcome=outcome)
+    if not estimates[-1].fit:
+        key = (("trajectory", f"this block: {outcome}"),)
+        if len(estimates) == 1 and estimates[0].evidence:
+            marks.append(Note(0, 0.9, "One pass: the data never help the channel estimate."))
+    floor = float(unseen_share(count, scenario.pilot_length))
+    if floor and scenario.fading == "independent":
+        marks.append(Line(_SPAN, [floor] * 2, width=1.5, dashed=True, ink="bad", label="floor (K − Lp)/K"))
+        marks.append(Note(0.62 if floor < 0.35 else 0, floor, "floor without the codebook", ink="bad"))
+    return Chart(*axes, tuple(marks), key)
 
 
-def _transfer_curves(setup: Setup[Scenario]) -> list[Mark]:
-    """The error at which each denoiser settles while the other's is held."""
-    evolution = _evolution(setup)
-    held = np.concatenate([np.geomspace(_MSE_RANGE[0], 0.3, 30), np.linspace(0.35, 1, 14)])
-    channels, symbols = [], []
-    for other in held:
-        channel_mse = symbol_mse = 1.0
-        for _ in range(100):
-            channel_mse = gaussian_error(evolution.with_known_pilots(channel_mse, other).channel_noise)
-            symbol_mse = evolution.symbol_error(evolution.with_known_pilots(other, symbol_mse).symbol_noise)
-        channels.append(channel_mse)
-        symbols.append(symbol_mse)
-    return [
-        Line(held, _in_range(channels), ink="first", label="channels in theory"),
-        Line(_in_range(symbols), held, ink="second", label="symbols in theory"),
-    ]
+def _transfer_curves(replay: Replay) -> list[Mark]:
+    curves = transfer_curves(replay) if replay.estimates[-1].fit else None
+    return tunnel(*curves, falling=True) if curves else []
 
 
 def _residual(replay: Replay) -> Chart:
@@ -127,10 +118,12 @@ def _decoded(truth: Truth, estimate: Estimate) -> Mask:
 def _users(replay: Replay) -> Chart:
     truth, fates = replay.truth, []
     for estimate in replay.estimates:
-        errors = np.zeros(len(truth.active))
-        errors[estimate.users] = power(estimate.channels).mean(axis=1) / truth.gain  # a false alarm is all error
-        errors[truth.active] = _channel_errors(truth, estimate)
-        fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), 10 * np.log10(_in_range(errors))))
+        mse = np.zeros(len(truth.active))
+        mse[estimate.users] = power(estimate.channels).mean(axis=1) / truth.gain  # a false alarm is all error
+        mse[truth.active] = channel_errors(truth, estimate)
+        fates.append(
+            Fates(estimate.activity.detected, _decoded(truth, estimate), 10 * np.log10(np.clip(mse, *_MSE_RANGE)))
+        )
     return users_chart(truth.active, fates, level="Channel MSE (dB)", candidate="Device")
 
 
@@ -153,16 +146,18 @@ def _symbols(replay: Replay) -> Chart:
 BELIEFS = View(
     "beliefs",
     "Activity belief by iteration",
-    "One line a device. BiGAMP and AMP believe with a probability φ, and the other two estimate a power.",
+    "One line a device: the quantity that the threshold is applied to. For BiGAMP and AMP it is the probability φ, "
+    "from the prior ε, and the other two estimate a power. Raising the threshold trades false alarms for misses.",
     _beliefs,
 )
 STAIRCASE = View(
     "state-evolution",
     "State evolution",
-    "Each curve is the error at which one denoiser settles, given the other's, and theory ends where they cross. "
-    "The staircase is this block's true errors, from the top right. Only the codebook gets it through the floor.",
+    "Better symbols give better channels, and better channels better symbols. Each curve is what one half of BiGAMP "
+    "makes of the other's errors, measured on this block in runs of their own. The staircase is the receiver, from "
+    "the top right, two iterations to a step. It stalls where the tunnel shuts. Only the codebook passes the floor.",
     _staircase,
-    lambda replay: _transfer_curves(replay.setup),
+    _transfer_curves,
 )
 RESIDUAL = View(
     "residual",
