@@ -36,7 +36,7 @@ def drawn(chart, layer="points"):
 
 @pytest.mark.parametrize("lowest_overlaid", [1e-2, 1e-9])
 def test_no_error_seen_is_drawn_below_everything_that_was_measured(lowest_overlaid):
-    result = finish(UNCODED.with_sweep({"ebn0_db": [0, 8, 30]}).with_blocks(20))[0].result()
+    result = finish(UNCODED.with_sweep({"ebn0_db": [0, 5, 30]}).with_blocks(20))[0].result()
     theirs = Curve("theirs", np.array([0.0, 9]), np.array([0.1, lowest_overlaid]), "", "")
     chart = overlaid(result_chart(result), [theirs])
     *measured, clean = drawn(chart)
