@@ -9,10 +9,11 @@ import pytest
 from hypothesis import strategies as st
 
 from grantfree.model import Streams
+from grantfree.study.attempt import attempt
 from grantfree.study.documents import load_preset
 from grantfree.study.ledger import Ledger
 from grantfree.study.result_files import result_document
-from grantfree.study.simulate import attempt, simulate
+from grantfree.study.simulate import simulate
 from grantfree.study.study import Study
 from grantfree.study.tally import Tally
 from grantfree_app.dashboard.links import read_link

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from grantfree.base.errors import InputError
+from grantfree.base.errors import InputError, WorkerError
 from grantfree.base.version import __version__
 
 _Command = Callable[..., None]
@@ -234,14 +234,17 @@ def delete(**options: Any) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Bad input exits with 2 and one message."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a console without λ must not cost the results
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a file is UTF-8, and a console without λ must not cost the results
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
         grantfree.main(arguments, "grantfree", standalone_mode=False)
     except click.ClickException as error:
         _fail(error.format_message(), error.exit_code)
     except InputError as error:
         _fail(str(error), 2)
+    except WorkerError as error:
+        _fail(str(error), 1)
     except click.Abort:
         sys.exit(130)
 

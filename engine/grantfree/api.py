@@ -86,7 +86,7 @@ class Experiment:
         place = store if isinstance(store, bool) else Path(store)
         try:
             with facilities(workers=workers, scheduler=scheduler, store=place, warn=_warn) as means:
-                found = Runner(*means).run(chosen, progress)
+                found = Runner(*means, warn=_warn).run(chosen, progress)
         except Interrupted as interrupted:
             found = interrupted.result
             _warn("The run was interrupted, so its result is partial.")

@@ -7,12 +7,13 @@ import time
 import psutil
 import pytest
 
+from grantfree.base.errors import WorkerError
 from grantfree.study.documents import load_preset
 from grantfree.study.ledger import Ledger
 from grantfree.study.run import Runner
 from grantfree.study.scheduler import Scheduler, Task
 from grantfree.study.study import Study
-from grantfree.study.workers import LocalWorkers, WorkerError
+from grantfree.study.workers import LocalWorkers
 from tests.support import counts
 
 pytestmark = pytest.mark.xdist_group("run")

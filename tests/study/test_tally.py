@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 from grantfree.model.metrics import FALSE_ALARM, MISSED_DETECTION
+from grantfree.study.attempt import attempt
 from grantfree.study.paired import compare, next_telling_block, winner
-from grantfree.study.simulate import attempt, simulate
+from grantfree.study.simulate import simulate
 from grantfree.study.tally import BINS, Chunk, Tally
 from tests.support import block_of, case_of, tally_of
 

@@ -10,9 +10,10 @@ import pytest
 
 from grantfree.base.errors import InputError
 from grantfree.model import Truth
+from grantfree.study.attempt import attempt
 from grantfree.study.documents import all_preset_names, from_document, load_preset, preset_names, to_document
 from grantfree.study.report import to_json
-from grantfree.study.simulate import attempt, simulate
+from grantfree.study.simulate import simulate
 from grantfree.study.trace import backdrop, predict, trace
 from grantfree.systems import find_system, system_names
 from tests.support import block_of, case_of, tally_of

@@ -30,7 +30,7 @@ def experiment_from(
     """`source` may also be a result file, for the experiment that made it."""
     added = load_plugins(plugin)
     if source.lower().endswith(".json"):
-        experiment = with_files_from(read_result(Path(source)).experiment, Path(source).resolve().parent)
+        experiment = with_files_from(read_result(Path(source)).experiment.refreshed(), Path(source).resolve().parent)
     else:
         experiment = load(source)
     own = [name for system, name in added if system == experiment.system_name]

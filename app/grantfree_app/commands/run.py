@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
-from grantfree.base.errors import InputError
+from grantfree.base.errors import InputError, WorkerError
+from grantfree.study.jobs import HALTED
 from grantfree.study.result import Result
 from grantfree.study.result_files import read_result
 from grantfree.study.run import Interrupted
-from grantfree.study.workers import WorkerError
 from grantfree_app.commands.options import assignments, experiment_from, load_plugins, showing
 from grantfree_app.commands.output import Output
 from grantfree_app.commands.working import Means, ProgressBar
@@ -35,6 +35,8 @@ def run_experiment(experiment: str, *, blocks: str | None, stop: Sequence[str], 
                 output.write(stopped.result)
             raise click.Abort if isinstance(stopped, Interrupted) else stopped from None
     output.write(result)
+    if halted := dict.fromkeys(row.receiver for row in result.rows if row.stopped_by == HALTED):
+        raise click.ClickException(f"The results of {', '.join(halted)} are not complete.")
 
 
 def show_file(file: Path, *, plugin: Sequence[Path], **options: Any) -> None:

@@ -15,7 +15,7 @@ from grantfree_app.commands.options import experiment_from, items, showing
 from grantfree_app.commands.tables import aligned
 from grantfree_app.commands.working import Means
 
-_BLOCKS_A_TARGET = 200  # over the target: enough to tell a rate some 20 % away from it, if blocks fail as one
+_BLOCKS_A_TARGET = 200  # over the target: enough to tell a rate some 30 % away from it, if blocks fail as one
 
 
 def search_target(
@@ -35,6 +35,8 @@ def search_target(
 
     with means.runner() as runner:
         answers, result = search(runner, chosen, name, ends, tell)
+    for message in result.failures():
+        click.echo(message, err=True)
     if form == "json":
         question = {"parameter": name, "metric": chosen.metric.name, "target": chosen.show.target}
         click.echo(to_json(question | {"answers": [asdict(answer) for answer in answers]} | result_document(result)))

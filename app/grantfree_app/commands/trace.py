@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
+from grantfree.study.jobs import run_trace
 from grantfree.study.report import block_value, number_text, to_json, trace_document
-from grantfree.study.trace import BLOCK, Trace, trace
+from grantfree.study.trace import BLOCK, Trace
 from grantfree_app.commands.options import experiment_from
 from grantfree_app.commands.tables import aligned
 
@@ -14,9 +15,9 @@ def trace_block(experiment: str, *, block: str, form: str | None, **flags: Any) 
     chosen = experiment_from(experiment, **flags).with_sweep({})
     chosen.check()
     index = int(BLOCK.parse("block", block))
-    traces = [trace(case, index, None if form == "json" else (), backdrops=True) for case in chosen.cases()]
+    traces = [run_trace(case, index, None if form == "json" else (), backdrops=True) for case in chosen.cases()]
     for failed in (each for each in traces if each.failure):
-        click.echo(f"{failed.case.receiver} failed on this block:\n{failed.failure}", err=True)
+        click.echo(f"{failed.case.receiver} failed on block {index}:\n{failed.failure}", err=True)
     if form == "json":
         click.echo(to_json(trace_document(chosen, traces)))
     else:

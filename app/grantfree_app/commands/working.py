@@ -14,7 +14,6 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedCo
 
 from grantfree.base.errors import InputError
 from grantfree.study.run import Runner, facilities
-from grantfree.study.workers import WorkerError
 
 _LOG_SECONDS = 60
 
@@ -45,9 +44,7 @@ class Means:
         before = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             with facilities(**vars(self), warn=warn) as means:
-                yield Runner(*means)
-        except WorkerError as error:
-            raise click.ClickException(str(error)) from error
+                yield Runner(*means, warn=warn)
         finally:
             signal.signal(signal.SIGTERM, before)
 

@@ -63,6 +63,17 @@ class Grid(_Holder):
     _esm, _stylesheets = asset("grid.js"), _STYLES
 
 
+class Connection(JSComponent):  # type: ignore[misc]
+    """Echoes the browser's heartbeat. Without it, the page says that it is out of date, and finds its way back."""
+
+    listening = param.Boolean()
+    _esm = asset("connection.js")
+
+    def _handle_msg(self, beat: object) -> None:
+        if isinstance(beat, int):
+            self._send_msg(beat)
+
+
 class Browser(JSComponent):  # type: ignore[misc]
     """Keeps the address bar at `query`, saves files, and sends back a remote's keys, and `Narrow` on a phone."""
 

@@ -8,11 +8,10 @@ from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any, TypeVar
 
-from grantfree.base.errors import InputError
+from grantfree.base.errors import InputError, WorkerError
 from grantfree.plots.export import DATA_FORMATS, FIGURE_FORMATS, exported, figure_file
 from grantfree.study.documents import to_toml
 from grantfree.study.result import Result
-from grantfree.study.workers import WorkerError
 from grantfree_app.dashboard.board import Board
 from grantfree_app.dashboard.components import Browser
 from grantfree_app.dashboard.handout import BLOCKS, handout

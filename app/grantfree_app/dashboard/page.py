@@ -1,5 +1,6 @@
 """One browser tab: its parts, and when each is brought up to date."""
 
+import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,11 +12,11 @@ import panel_material_ui as pmui
 from bokeh.themes import Theme
 from panel.util import edit_readonly
 
-from grantfree.base.errors import InputError
+from grantfree.base.errors import InputError, WorkerError
 from grantfree_app.dashboard import dialogs, lesson_view, toolbar
 from grantfree_app.dashboard.actions import Actions
 from grantfree_app.dashboard.board import PRESENTER_SCALE, Board
-from grantfree_app.dashboard.components import Browser, Markup
+from grantfree_app.dashboard.components import Browser, Connection, Markup
 from grantfree_app.dashboard.feed import Feed, Wishes
 from grantfree_app.dashboard.files import Files
 from grantfree_app.dashboard.header import Header
@@ -48,7 +49,7 @@ class Page:
 
     def __init__(self, lab: Lab, query: dict[str, str]) -> None:
         state, problems = read_link(query, lab.shelf)
-        self._lab, self._document = lab, pn.state.curdoc
+        self._lab, self._document, self._loop = lab, pn.state.curdoc, asyncio.get_running_loop()
         self._document.theme = _OWN_PLOT_STYLE
         self._store = store = Store(state, " ".join(problems))
         self._feed = Feed(lab, partial(self._soon, self._draw_block))
@@ -59,6 +60,7 @@ class Page:
         self._bar, self._above, self._scores, self._dialog, self._pocket = (
             Markup(self._act, self._files.open, sizing_mode="stretch_width") for _ in range(5)
         )
+        self._connection = Connection(margin=0)
         self._loaded = self._was_connected = False
         self._ticking = True  # the first tick comes with the loading
         self._drawn: object = None
@@ -66,7 +68,7 @@ class Page:
         self._diagram: Question | None = None
         main = pn.Column(
             self._bar, self._above, self._board.view, self._scores, self._pocket, self._dialog, self._browser,
-            sizing_mode="stretch_both", margin=(0, 10), styles={"overflow-y": "auto"},
+            self._connection, sizing_mode="stretch_both", margin=(0, 10), styles={"overflow-y": "auto"},
         )  # fmt: skip
         self.view = pmui.Page(
             title="grantfree", header=[self._header.view], sidebar=[self._sidebar.view], main=[main],
@@ -83,7 +85,7 @@ class Page:
 
     def _on_load(self) -> None:
         """Panel drops whatever changes between serving a page and this moment, so nothing is drawn until now."""
-        self._loaded = self._browser.listening = True
+        self._loaded = self._browser.listening = self._connection.listening = True
         self._store.listen(self._on_change)
         # Soon, since in this callback itself each change would be sent alone. A quick hand may have made one already.
         self._soon(self._draw_block if self._store.state is self._wished else self._on_change)
@@ -105,10 +107,14 @@ class Page:
             self._actions.press(key)
 
     def _soon(self, function: Callable[[], None]) -> None:
-        """From any other thread."""
-        if self._loaded:
+        """From any other thread, which must not touch a document: Bokeh keeps the current one in a plain global."""
+
+        def add() -> None:
             with suppress(AttributeError, RuntimeError):  # the tab has just gone
                 self._document.add_next_tick_callback(function)
+
+        if self._loaded and not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(add)
 
     # Bringing the page up to date
 
@@ -184,10 +190,16 @@ class Page:
             self._store.state.overlaid_curves()
         except InputError as error:
             errors.append(error)
+        halts = [row.halt for row in study.focus_rows() if row.halt] if study else []
         failed = (trace for trace in self._board.traces() if trace.failure)
-        return [str(each) if isinstance(each, InputError) else f"{type(each).__name__}: {each}" for each in errors] + [
-            f"{trace.case.receiver} failed on this block.\n{trace.failure}" for trace in failed
-        ]
+        return (
+            halts
+            + [
+                str(each) if isinstance(each, InputError | WorkerError) else f"{type(each).__name__}: {each}"
+                for each in errors
+            ]
+            + [f"{trace.case.receiver} failed on this block.\n{trace.failure}" for trace in failed]
+        )
 
     def _own_part(self) -> str:
         """What the open tab has above its plots."""

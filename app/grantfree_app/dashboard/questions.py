@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from grantfree.study.case import Case
-from grantfree.study.trace import Trace, trace
+from grantfree.study.jobs import run_trace
+from grantfree.study.trace import Trace
 from grantfree_app.dashboard.diagrams import diagram
 from grantfree_app.dashboard.lab import Question
 from grantfree_app.dashboard.screen import block_plots
@@ -22,7 +23,7 @@ def diagram_question(state: State) -> Question | None:
 
 def _pictured(case: Case, block: int, views: tuple[str, ...]) -> Trace:
     """A trace without the arrays that its charts hold already."""
-    return replace(trace(case, block, views), activities=[])
+    return replace(run_trace(case, block, views), activities=[])
 
 
 def _diagram(case: Case) -> str:

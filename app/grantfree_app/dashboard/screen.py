@@ -101,10 +101,11 @@ def _over_pinned(chart: Chart, now: Experiment, pinned: Result | None) -> Chart:
     if not pinned or (pinned.experiment.system_name, [*pinned.experiment.sweep]) != (now.system_name, [*now.sweep]):
         return chart
     then = replace(pinned.experiment, show=now.show)
-    changes = differences(replace(then, receivers=now.receivers), now)
+    changes = differences(replace(then, receivers=now.receivers, absent=()).refreshed(), now)
     label = ", ".join(f"{name} = {value}" for name, value in changes.items() if name not in now.sweep)
     old = result_chart(replace(pinned, experiment=then))
     key = (*chart.key, ("muted", f"── pinned, faint: {label or 'the same settings'}"))
+    key += tuple(("guide", f"── {each.label}, from the file") for each in then.absent)
     limits = [limit for each in (chart, old) for limit in each.y.limits or ()]
     y = replace(chart.y, limits=(min(limits), max(limits)), zero=chart.y.zero or old.y.zero) if limits else chart.y
     return replace(chart.over(faded(old.marks, f"pinned: {label}")), y=y, key=key)

@@ -76,7 +76,7 @@ class Uploads:
         """A result file's curves are pinned, never taken as ours: other visitors would see them."""
         result = parse_result(name, content) if _is_json(content) else None
         with blaming(name):
-            experiment = result.experiment if result else from_document(parse_toml(content))
+            experiment = _runnable(result.experiment) if result else from_document(parse_toml(content))
             experiment = with_codes(experiment, self._opened_code)
         said = f"{name} is pinned, faint, and its experiment is running again." if result else ""
         return Opened(lambda state: _with_experiment(state, experiment, name), said, result)
@@ -84,6 +84,13 @@ class Uploads:
     def _opened_code(self, path: str) -> CodeFile:
         name = PureWindowsPath(path).name
         return self._shelf.code(self._code_keys.get(name, name))
+
+
+def _runnable(experiment: Experiment) -> Experiment:
+    """Without the receivers whose code is not here. Their saved curves are still drawn."""
+    absent, experiment = {each.name for each in experiment.absent}, replace(experiment, absent=())
+    present = [name for name in experiment.receivers if name not in absent]
+    return experiment.with_receivers(present or [experiment.system.receivers[0].name]).refreshed()
 
 
 def _is_json(content: bytes) -> bool:

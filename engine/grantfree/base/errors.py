@@ -1,11 +1,19 @@
-"""The one error that means "the input is wrong", and helpers that word it."""
+"""The error that means "the input is wrong", the one that means "the machine failed", and helpers that word them."""
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
     """Something a user supplied cannot be used. The message names the cause and is fit to show as it is."""
+
+
+class WorkerError(RuntimeError):
+    """The work cannot go on, through no fault of the input."""
+
+    result: Any = None
+    """What a run had found by then."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

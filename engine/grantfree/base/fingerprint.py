@@ -1,7 +1,7 @@
 """Tell one version of the algorithms from another, so that their results are never merged."""
 
 import hashlib
-from collections.abc import Iterable
+import re
 from functools import cache
 from pathlib import Path
 
@@ -9,23 +9,26 @@ import numpy as np
 
 _PACKAGE = Path(__file__).parents[1]
 _SHARED = ("base", "phy", "inference", "model")
-_COUNTING = ("study/simulate.py", "study/tally.py")
-
-
-def digest_of(files: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for file in files:
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
+_COUNTING = ("simulate.py", "attempt.py", "tally.py")
+_OWN_IMPORT = re.compile(r"^from grantfree\S* import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 @cache
 def fingerprint(system: str = "") -> str:
-    """Of all the source that decides one system's counts, or any system's.
+    """Of all the source that decides one system's counts, or any system's, wherever in the package its files lie.
 
     NumPy's release is part of it, since another may draw other blocks from the same seed.
     """
     folders = (*_SHARED, f"systems/{system.replace('-', '_')}")
-    files = [file for folder in folders for file in sorted((_PACKAGE / folder).rglob("*.py"), key=Path.as_posix)]
-    files = [file for file in files if file.name != "version.py"] + [_PACKAGE / name for name in _COUNTING]
-    return f"{digest_of(files)}-numpy{'.'.join(np.__version__.split('.')[:2])}"
+    files = {file for folder in folders for file in (_PACKAGE / folder).rglob("*.py") if file.name != "version.py"}
+    files |= {file for name in _COUNTING for file in _PACKAGE.glob(f"*/{name}")}
+    digest = hashlib.sha256("".join(sorted(map(_digest, files))).encode()).hexdigest()[:16]
+    return f"{digest}-numpy{'.'.join(np.__version__.split('.')[:2])}"
+
+
+def _digest(file: Path) -> str:
+    """Of what a file does and which names it imports, but not of where they come from."""
+    text = file.read_text(encoding="utf-8")
+    imported = sorted(re.findall(r"\w+", " ".join(_OWN_IMPORT.findall(text))))
+    lines = filter(None, _OWN_IMPORT.sub("", text).splitlines())
+    return hashlib.sha256(repr([imported, *lines]).encode()).hexdigest()

@@ -1,19 +1,18 @@
-"""Compile kernels with numba, once for each installation.
-
-numba notices a change to the file that holds a kernel, but not to a file that it calls into. Keep kernels
-that call each other in one file, and delete `__pycache__` after editing `lanes.py`.
-"""
+"""Compile kernels with numba, once for each installation."""
 
 import getpass
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import event
+
+from grantfree.base.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,17 +22,24 @@ _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and keep the machine code on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the installation nor the home folder can be written
-        folder = _private_temporary_folder()
-        numba.config.CACHE_DIR = str(folder or "")
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        compiled._cache = KernelCache(function)
+    except (RuntimeError, OSError):  # neither the installation nor the home folder can be written
+        numba.config.CACHE_DIR = str(_private_temporary_folder() or "")
+        with suppress(RuntimeError, OSError):
+            compiled._cache = KernelCache(function)
+    return compiled
 
 
 def inlined(function: Function) -> Function:
     """A small function for use inside kernels, pasted into its caller so that the caller's loop vectorises."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def processor() -> str:
+    """What the kernels are compiled for. Another processor, or another numba, may round differently."""
+    return f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()} with numba {numba.__version__}"
 
 
 class Compilations(event.Listener):  # type: ignore[misc]

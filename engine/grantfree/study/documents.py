@@ -14,6 +14,7 @@ import tomli_w
 import grantfree_presets
 from grantfree.base.errors import InputError, quoted
 from grantfree.base.files import blaming, decode, read_bytes
+from grantfree.model import Receiver
 from grantfree.model.parameters import Value, one_of, plain
 from grantfree.phy.ldpc import CodeFile
 from grantfree.study.experiment import Experiment
@@ -96,12 +97,12 @@ def _straightened(piece: str) -> str:
     return f'"{piece[1:-1]}"' if piece[0] in "“„‘" else piece
 
 
-def from_document(given: Mapping[str, Any]) -> Experiment:
+def from_document(given: Mapping[str, Any], absent: tuple[Receiver, ...] = ()) -> Experiment:
     """The experiment in a parsed file. The files that it names are not opened."""
     document = spelled_right(given, _KEYS)
     _check_outline(document)
     tables = {name: _flatten(document.get(name, {})) for name in _TABLES}
-    experiment = Experiment.of(document["system"])
+    experiment = Experiment.of(document["system"], absent)
     experiment = (
         experiment.with_receivers(document.get("receivers", experiment.receivers))
         .with_seed(document.get("seed", experiment.seed))

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Self, TypeAlias
 
 from grantfree.base.errors import InputError, quoted, unknown
-from grantfree.model import Metric, Value
+from grantfree.model import Metric, Receiver, Value
 from grantfree.model.parameters import Spec, one_of, plain
 from grantfree.model.system import AnySystem
 from grantfree.study.case import Case
@@ -50,11 +50,13 @@ class Experiment:
     seed: int = 1
     title: str = ""
     description: str = ""
+    absent: tuple[Receiver, ...] = ()
+    """Stand-ins for the receivers of a saved result whose code is not here."""
 
     @classmethod
-    def of(cls, system_name: str) -> Self:
+    def of(cls, system_name: str, absent: tuple[Receiver, ...] = ()) -> Self:
         """A system's defaults, with all its receivers."""
-        system = find_system(system_name)
+        system = _with_absent(find_system(system_name), absent)
         return cls(
             system.name,
             tuple(receiver.name for receiver in system.receivers),
@@ -62,11 +64,12 @@ class Experiment:
             {receiver.name: _defaults(receiver.settings.specs()) for receiver in system.receivers},
             _defaults(Stop.specs()),
             Show(system.metrics[0].name),
+            absent=absent,
         )
 
     @property
     def system(self) -> AnySystem:
-        return find_system(self.system_name)
+        return _with_absent(find_system(self.system_name), self.absent)
 
     @property
     def metric(self) -> Metric:
@@ -115,6 +118,9 @@ class Experiment:
 
     def refreshed(self) -> Self:
         """With settings for the receivers that users have added or changed since it was made."""
+        loaded = {receiver.name for receiver in find_system(self.system_name).receivers}
+        if any(receiver.name in loaded for receiver in self.absent):
+            return replace(self, absent=tuple(each for each in self.absent if each.name not in loaded)).refreshed()
         settings = {
             receiver.name: {
                 name: self.settings.get(receiver.name, {}).get(name, spec.default)
@@ -217,6 +223,9 @@ class Experiment:
 
     def cases(self, point: Point | None = None) -> list[Case]:
         """One for each chosen receiver, at a point of the sweep or at the experiment's own values."""
+        for receiver in self.absent:
+            if receiver.name in self.receivers:
+                raise InputError(f"To run {receiver.name}, its code is needed. Load its plugin, or leave it out.")
         at = self.with_values(point) if point else self
         scenario = tuple(at.scenario.items())
         system, seed = self.system_name, self.seed
@@ -231,6 +240,12 @@ class Experiment:
         for point in self.points():
             for case in self.cases(point):
                 case.setup()
+
+
+@lru_cache(maxsize=64)
+def _with_absent(system: AnySystem, absent: tuple[Receiver, ...]) -> AnySystem:
+    receivers = {receiver.name: receiver for receiver in (*system.receivers, *absent)}
+    return replace(system, receivers=tuple(receivers.values())) if absent else system
 
 
 @lru_cache(maxsize=256)

@@ -6,6 +6,7 @@ from weakref import WeakValueDictionary
 
 from grantfree.model import Metric, Value
 from grantfree.study.case import Case
+from grantfree.study.jobs import Halt
 from grantfree.study.stopping import Stop, is_checkpoint
 from grantfree.study.tally import Chunk, Tally
 from grantfree.study.trace import Predictions
@@ -20,6 +21,8 @@ class Account:
         self.case, self.stop, self.judged_by = case, stop, judged_by
         self.tally = Tally(case.metrics)
         self.stopped_by: str | None = None
+        self.halt = ""
+        """Why a user's receiver could not go on."""
         self.error: BaseException | None = None
         self.issued = 0
         """Blocks before this one have been given to workers."""
@@ -28,7 +31,7 @@ class Account:
         self.milestones: deque[Tally] = deque(maxlen=None if history and stop.watches_errors else 0)
         """The tallies at which the rules were judged, until they are stored. Other rules can then be judged on them."""
         self.stored: Tally | None = None
-        self._early: dict[int, Chunk] = {}
+        self._early: dict[int, Chunk | Halt] = {}
 
     @property
     def finished(self) -> bool:
@@ -38,11 +41,14 @@ class Account:
     def wants_blocks(self) -> bool:
         return not self.finished and self.issued < self.stop.max_blocks
 
-    def receive(self, chunk: Chunk) -> None:
+    def receive(self, start: int, chunk: Chunk | Halt) -> None:
         """Chunks may come in any order. They are added in block order, until a stop rule holds."""
-        self._early[chunk.start] = chunk
+        self._early[start] = chunk
         while not self.finished and self.tally.blocks in self._early:
-            self.reach(self.tally.add(self._early.pop(self.tally.blocks)))
+            if isinstance(chunk := self._early.pop(self.tally.blocks), Halt):
+                self.halt, self.stopped_by = chunk.message, chunk.stopped_by
+                break
+            self.reach(self.tally.add(chunk))
             if is_checkpoint(self.tally.blocks):
                 self.milestones.append(self.tally)
         if self.finished:

@@ -6,10 +6,10 @@ import linecache
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -19,9 +19,10 @@ import cloudpickle
 
 from grantfree.base.errors import InputError, quoted
 from grantfree.base.files import decode, read_bytes
-from grantfree.base.fingerprint import digest_of
 from grantfree.model import Diagram, Estimate, Parameters, Receiver
 from grantfree.model.parameters import plain
+from grantfree.study import user_modules
+from grantfree.study.code_digest import CodeDigest
 from grantfree.systems import add_receiver, built_in_system, find_system
 
 ENTRY_POINTS = "grantfree.receivers"
@@ -38,12 +39,15 @@ class Plugin:
     path: str = field(default="", compare=False)
     payload: bytes = field(default=b"", compare=False, repr=False)
     """The source of the file at `path`, or without a path the pickled receiver."""
+    modules: Mapping[str, user_modules.Source] = field(default_factory=dict, compare=False, repr=False)
+    """The user's own modules that it can reach."""
 
 
 _registered: list[tuple[str, str]] = []
 _carried: dict[tuple[str, str], Plugin | None] = {}
 """None for one from a script or a notebook, which is pickled when it is used: its globals may still change."""
 _made: dict[Plugin, Receiver] = {}
+_made_here: set[Plugin] = set()
 
 
 def receiver(
@@ -67,7 +71,7 @@ def receiver(
 
     def register(run: Generator) -> Generator:
         key = (name or run.__name__).lower().replace("_", "-")
-        if not re.fullmatch("[a-z][a-z0-9-]*", key):
+        if not is_receiver_name(key):
             raise InputError(f"A receiver's name takes letters, digits and hyphens, not {quoted(key)}.")
         if plain(key) in (plain(each.name) for each in own.receivers):
             raise InputError(f"{own.name} has a receiver called {key} already. Give yours another name.")
@@ -80,6 +84,10 @@ def receiver(
         return run
 
     return register
+
+
+def is_receiver_name(name: str) -> bool:
+    return re.fullmatch("[a-z][a-z0-9-]*", name) is not None
 
 
 def plugin_for(system: str, name: str) -> Plugin | None:
@@ -95,40 +103,31 @@ def _pickled(system: str, name: str) -> Plugin:
         payload = cloudpickle.dumps(made)
     except Exception as error:
         raise InputError(f"The receiver {name} cannot be sent to a worker: {error}") from None
-    # A function in a module is pickled as its name, so its source has to count too.
-    module_file = getattr(sys.modules.get(made.run.__module__), "__file__", None)
-    sources = _sources_beside(made.run.__module__, module_file) if module_file else ""
-    plugin = Plugin(system, name, hashlib.sha256(payload).hexdigest()[:16] + sources, payload=payload)
-    _made[plugin] = made
+    code = CodeDigest((made.run, made.settings, made.genie, made.metrics))
+    modules = user_modules.sources_of(code.modules, own=[made.run.__module__.partition(".")[0]])
+    return _keep(Plugin(system, name, _digest(code.text, modules), payload=payload, modules=modules))
+
+
+def _digest(own: str, modules: Mapping[str, user_modules.Source]) -> str:
+    meanings = [(name, user_modules.meaning_of(source.content)) for name, source in modules.items()]
+    return hashlib.sha256(repr([own, meanings]).encode()).hexdigest()[:32]
+
+
+def _keep(plugin: Plugin) -> Plugin:
+    _made[plugin] = find_system(plugin.system).receiver(plugin.name)
+    _made_here.add(plugin)
     return plugin
 
 
-@lru_cache(maxsize=64)
-def _sources_beside(module: str, file: str) -> str:
-    """A digest of the modules, imported by now, in a module's own package or folder."""
-    folder, package = Path(file).resolve().parent, module.partition(".")[0]
-    files = {name: getattr(each, "__file__", None) for name, each in sorted(sys.modules.copy().items())}
-    return digest_of(
-        Path(path)
-        for name, path in files.items()
-        if isinstance(path, str) and (name.partition(".")[0] == package or _is_in(folder, name, path))
-        if Path(path).is_file() and (name != "__main__" or name == module)
-    )
-
-
-def _is_in(folder: Path, module: str, path: str) -> bool:
-    """Whether it was imported from there, unless that is where all installed packages are."""
-    inside = path.startswith(str(folder / module.partition(".")[0]))
-    return inside and not module.startswith("grantfree") and not folder.name.endswith("-packages")
-
-
 def make(plugin: Plugin) -> Receiver:
-    """The receiver, also in a process that has never seen its code."""
-    if plugin not in _made:
-        if plugin.path:
-            _execute(plugin.path, plugin.payload)
-            _made[plugin] = find_system(plugin.system).receiver(plugin.name)
-        else:
+    """The receiver, also in a process that has never seen its code, or has seen another version of it."""
+    if plugin not in _made_here:
+        user_modules.install(plugin.modules)
+    if plugin not in _made and plugin.path:
+        _execute(plugin.path, plugin.payload)
+        _made[plugin] = find_system(plugin.system).receiver(plugin.name)
+    elif plugin not in _made:
+        with _loading(plugin.name):
             _made[plugin] = cloudpickle.loads(plugin.payload)
     return _made[plugin]
 
@@ -136,17 +135,23 @@ def make(plugin: Plugin) -> Receiver:
 def load_file(path: Path) -> list[tuple[str, str]]:
     """Run a Python file, and return the system and the name of each receiver that it registers."""
     source, before = decode(read_bytes(path, "plugin")).encode(), len(_registered)
-    module = _execute(str(path := path.resolve()), source)
+    _execute(str(path := path.resolve()), source)
     if not (added := _registered[before:]):
         raise InputError(f"The plugin {path} registers no receiver. Put @grantfree.receiver(SYSTEM) on a function.")
-    digest = _sources_beside.__wrapped__(module.__name__, str(path))
+    loaded = (name for name, module in sys.modules.copy().items() if _is_beside(path, module))
+    modules = user_modules.sources_of([*user_modules.imports_in(source), *loaded])
+    digest = _digest(user_modules.meaning_of(source), modules)
     for system, name in added:
-        plugin = _carried[system, name] = Plugin(system, name, digest, str(path), source)
-        _made[plugin] = find_system(system).receiver(name)
+        _carried[system, name] = _keep(Plugin(system, name, digest, str(path), source, modules))
     return added
 
 
-def _execute(path: str, source: bytes) -> ModuleType:
+def _is_beside(path: Path, module: object) -> bool:
+    """It may have been imported under a name that was computed."""
+    return Path(getattr(module, "__file__", None) or "").parent == path.parent
+
+
+def _execute(path: str, source: bytes) -> None:
     module = ModuleType(f"grantfree_plugin_{hashlib.sha256(source).hexdigest()[:16]}")
     module.__file__, sys.modules[module.__name__], text = path, module, source.decode()
     linecache.cache[path] = len(text), None, text.splitlines(keepends=True), path  # tracebacks on another machine
@@ -154,7 +159,6 @@ def _execute(path: str, source: bytes) -> ModuleType:
         sys.path.append(folder)
     with _loading(path):
         exec(compile(text, path, "exec"), vars(module))
-    return module
 
 
 @cache
@@ -173,7 +177,7 @@ def _loading(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"The plugin {name}: {error}") from None
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         trail = traceback.TracebackException.from_exception(error)
         trail.stack[:] = [frame for frame in trail.stack if frame.filename != __file__]
         raise InputError(f"The plugin {name} failed to load.\n{''.join(trail.format()).rstrip()}") from None

@@ -19,6 +19,8 @@ class Row:
     stopped_by: str | None
     """The stop rule that ended it, or None while it has not ended."""
     predictions: Predictions = field(default_factory=dict)
+    halt: str = ""
+    """Why a user's receiver could not go on."""
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,11 @@ class Result:
     """Of grantfree, when it was simulated."""
 
     def failures(self) -> list[str]:
-        """A message, with a traceback, for each receiver that failed on some block."""
+        """A message for each receiver that failed on some block, or could not go on."""
         failed = {row.receiver: row.tally.failure for row in self.rows if row.tally.failure}
-        return [
-            f"{name} failed on some blocks, which count as lost. For example:\n{how}" for name, how in failed.items()
-        ]
+        halts = {row.receiver: row.halt for row in self.rows if row.halt}
+        lost = (f"{name} failed on some blocks, which count as lost. {how}" for name, how in failed.items())
+        return [*lost, *halts.values()]
 
     def with_baselines(self) -> list[tuple[Row, Row | None]]:
         """Each row, and the first receiver's at the same point, if it is another receiver's."""

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import struct
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -14,7 +15,8 @@ import scipy.io
 from grantfree.base.errors import InputError, quoted
 from grantfree.base.files import blaming, decode, read_bytes
 from grantfree.model import Metric
-from grantfree.study.documents import FORMAT, from_document, to_document
+from grantfree.study.absent import plugins_described, saved_experiment
+from grantfree.study.documents import FORMAT, to_document
 from grantfree.study.experiment import Experiment
 from grantfree.study.intervals import Interval
 from grantfree.study.packing import DAMAGE, pack, unpack
@@ -30,7 +32,8 @@ _OF_A_DIFFERENCE = ("value", "low", "high", "from", "band_low", "band_high", "be
 def result_document(result: Result) -> dict[str, Any]:
     """`tallies` has the sums behind each row, from which every plot can be drawn again."""
     rows = [_row_document(row, baseline) for row, baseline in result.with_baselines()]
-    return heading(result.experiment, result.version) | {"rows": rows, "tallies": [pack(r.tally) for r in result.rows]}
+    kept = {"tallies": [pack(row.tally) for row in result.rows], "plugins": plugins_described(result.experiment)}
+    return heading(result.experiment, result.version) | {"rows": rows} | kept
 
 
 def _row_document(row: Row, baseline: Row | None) -> dict[str, Any]:
@@ -46,6 +49,8 @@ def _row_document(row: Row, baseline: Row | None) -> dict[str, Any]:
     }
     if baseline and (found := compare(tally, baseline.tally)):
         document["difference"] = {"from": baseline.receiver, "metric": tally.metrics[0].name} | asdict(found)
+    if row.halt:
+        document["halt"] = row.halt
     if row.predictions:
         document["theory"] = {label: dict(values) for label, values in row.predictions.items()}
     return document
@@ -109,8 +114,23 @@ def result_mat(result: Result) -> bytes:
         column = np.array([str(cell or "") for cell in cells], object) if is_text else np.array(cells, float)
         columns[name.replace(".", "_").replace("-", "_")] = column
     file: Any = io.BytesIO()
-    scipy.io.savemat(file, {"rows": columns, **_origin(result)}, oned_as="column", long_field_names=True)
-    return file.getvalue()
+    origin = _origin(result)
+    title = _mat_text("title", origin.pop("title"))
+    scipy.io.savemat(file, {"rows": columns, **origin}, oned_as="column", long_field_names=True)
+    return file.getvalue() + title
+
+
+def _mat_text(name: str, text: str) -> bytes:
+    """A variable in UTF-16, as MATLAB writes it. SciPy has only UTF-8, of which Octave reads one byte per letter."""
+
+    def element(kind: int, content: bytes) -> bytes:
+        return struct.pack("=II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    letters = np.array([ord(letter) if ord(letter) < 2**16 else 0xFFFD for letter in text], np.uint16)
+    flags, shape = struct.pack("=II", 4, 0), struct.pack("=ii", bool(text), len(text))  # class 4 is text
+    return element(
+        14, element(6, flags) + element(5, shape) + element(1, name.encode()) + element(17, letters.tobytes())
+    )
 
 
 def read_result(path: Path) -> Result:
@@ -123,7 +143,7 @@ def parse_result(name: str, content: bytes) -> Result:
             document = json.loads(decode(content))
             if document["format"] != FORMAT:
                 raise InputError(f"It has format {quoted(document['format'])}, and this version reads format {FORMAT}.")
-            experiment = from_document(document["experiment"])
+            experiment = saved_experiment(document["experiment"], document.get("plugins", {}))
             rows = [_row(experiment, *pair) for pair in zip(document["rows"], document["tallies"], strict=True)]
             return Result(experiment, rows, str(document["version"]))
         except InputError:
@@ -140,4 +160,4 @@ def _row(experiment: Experiment, row: Mapping[str, Any], tally: Mapping[str, Any
         for label, values in row.get("theory", {}).items()
     }
     stopped_by = None if row["stopped_by"] == "interrupted" else str(row["stopped_by"])
-    return Row(receiver, point, unpack(tally, experiment.system.metrics), stopped_by, theory)
+    return Row(receiver, point, unpack(tally, experiment.system.metrics), stopped_by, theory, str(row.get("halt", "")))

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from grantfree.base.errors import InputError
+from grantfree.base.errors import InputError, WorkerError
 from grantfree.study.cluster import ClusterWorkers
 from grantfree.study.experiment import Experiment
 from grantfree.study.ledger import Ledger
@@ -15,10 +15,11 @@ from grantfree.study.result import Result
 from grantfree.study.scheduler import Scheduler, Task
 from grantfree.study.store import Store
 from grantfree.study.study import Study
-from grantfree.study.workers import LocalWorkers, WorkerError
+from grantfree.study.workers import LocalWorkers
 
 Progress: TypeAlias = Callable[[float], object]
 """Is told the share of the work that is done."""
+_SILENT_SECONDS = 60
 
 
 class Interrupted(KeyboardInterrupt):
@@ -45,8 +46,15 @@ def facilities(
 class Runner:
     """Blocks that it has simulated, or that are in the store, are not simulated again."""
 
-    def __init__(self, scheduler: Scheduler, store: Store | None = None, *, task_seconds: float = 0.3) -> None:
-        self._scheduler, self._store, self._task_seconds = scheduler, store, task_seconds
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        store: Store | None = None,
+        *,
+        task_seconds: float = 0.3,
+        warn: Callable[[str], object] = str,
+    ) -> None:
+        self._scheduler, self._store, self._task_seconds, self._warn = scheduler, store, task_seconds, warn
         self._ledger = Ledger(store.recall if store else None)
 
     def call_all(self, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -85,6 +93,7 @@ class Runner:
 
     def _wait(self, studies: Sequence[Study], progress: Progress | None) -> None:
         report, save = _Pace(0.25), _Pace(1.0)
+        watch, silence = _Pace(1.0), _Silence(studies, self._warn)
         while not all(study.finished for study in studies):
             if error := next(filter(None, (study.error for study in studies)), None):
                 raise error
@@ -92,6 +101,7 @@ class Runner:
             if progress:
                 report.do(lambda: progress(_share_done(studies)))
             save.do(lambda: self._save(studies))
+            watch.do(silence.check)
         if error := next(filter(None, (study.error for study in studies)), None):
             raise error
         if progress:
@@ -114,6 +124,22 @@ class _Calls:
 
     def background_task(self) -> Task | None:
         return next(self._tasks, None)
+
+
+class _Silence:
+    """Says what a run is waiting for when nothing has come back for a minute, and again as that time doubles."""
+
+    def __init__(self, studies: Sequence[Study], warn: Callable[[str], object]) -> None:
+        self._studies, self._warn = studies, warn
+        self._revision, self._since, self._patience = -1, 0.0, _SILENT_SECONDS
+
+    def check(self) -> None:
+        if (revision := sum(study.revision for study in self._studies)) != self._revision:
+            self._revision, self._since = revision, time.monotonic()
+        elif time.monotonic() - self._since > self._patience:
+            awaited = ", ".join([each for study in self._studies for each in study.awaited()][:6]) or "a theory"
+            self._warn(f"No result has come for {self._patience} s. The run is waiting for {awaited}.")
+            self._patience *= 2
 
 
 class _Pace:

@@ -8,14 +8,15 @@ import threading
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import BrokenExecutor, CancelledError, Future
+from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol, Self
 from weakref import WeakSet
 
-from grantfree.study.workers import WorkerError, Workers
+from grantfree.base.errors import WorkerError
+from grantfree.study.workers import Workers
 
 _MOST_ATTEMPTS = 5
 SLOW_SECONDS = 1.5
@@ -148,12 +149,10 @@ class Scheduler:
             self._slow.discard(source)
         try:
             task.on_result(future.result())
-        except BrokenExecutor:
+        except BrokenExecutor as error:
             if task.attempts < _MOST_ATTEMPTS:
                 self._retries.append((source, task))
             else:
-                task.on_error(WorkerError(f"A worker died {_MOST_ATTEMPTS} times on one task. Is memory short?"))
-        except CancelledError:
-            task.on_error(WorkerError("The cluster has dropped the work. Has its scheduler stopped?"))
+                task.on_error(WorkerError(f"One task was lost {_MOST_ATTEMPTS} times. Is memory short? {error}"))
         except Exception as error:
             task.on_error(error)

@@ -13,8 +13,12 @@ from grantfree.study.experiment import Experiment
 from grantfree.study.intervals import Interval
 from grantfree.study.result import Result, Row
 from grantfree.study.run import Runner
+from grantfree.study.sequential import side_of
+from grantfree.study.tally import Tally
 
 _MOST_STEPS = 100_000
+RISK = 0.05
+"""That anything a search calls sure is false."""
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,9 @@ class Answer:
     receiver: str
     estimate: float | None
     meets: Value | None
-    """The nearest value tried whose interval is wholly below the target."""
+    """The nearest value tried that is surely below the target."""
     fails: Value | None
-    """The nearest value tried whose interval is wholly above it."""
+    """The nearest value tried that is surely above it."""
 
 
 def search(
@@ -34,17 +38,19 @@ def search(
 ) -> tuple[list[Answer], Result]:
     """Bisect the steps of a parameter for the experiment's metric and target. The result holds every point tried.
 
-    A point is simulated only until its interval is clear of the target, or up to the experiment's block limit.
+    A point is simulated only until a sequential test places it, or up to the experiment's block limit. Points share
+    their noise and are chosen by it, so the risk is divided among all that could be tried, for every receiver.
     """
     name, values = experiment.lookup(name)[0], _steps(experiment, name, ends)
     if experiment.metric.kind != "rate":
         raise InputError(f"A search needs an error rate, and {experiment.metric.name} is none.")
-    experiment = experiment.with_blocks(experiment.stop["max_blocks"]).with_stop({"clear_of": experiment.show.target})
     experiment.with_sweep({name: [values[0], values[-1]]}).check()
     system = experiment.system
     able = [each for each in experiment.receivers if experiment.metric in system.metrics_of(system.receiver(each))]
     if not able:
         raise InputError(f"None of the chosen receivers has a {experiment.metric.name}.")
+    rules = {"clear_of": experiment.show.target, "risk": RISK / (len(values) * len(able))}
+    experiment = experiment.with_blocks(experiment.stop["max_blocks"]).with_stop(rules)
     answers, rows = [], list[Row]()
     for receiver in able:
         bisection = _Bisection(runner, replace(experiment, receivers=(receiver,)), name, values, tell)
@@ -95,15 +101,18 @@ class _Bisection:
 
     def _side(self, index: int) -> int:
         """−1 surely below the target, +1 surely above, and 0 if the blocks do not tell."""
-        found, target = self._rate(index), self._experiment.show.target
-        if found.low is None or found.high is None:
+        tally, experiment = self._tally(index), self._experiment
+        if tally.blocks and not tally.sums(experiment.metric).t:
             return -1  # nothing was sent, so nothing was lost
-        return (found.low > target) - (found.high < target)
+        return side_of(tally.sums(experiment.metric), experiment.show.target, float(experiment.stop["risk"]))
 
     def _rate(self, index: int) -> Interval:
+        return self._tally(index).interval(self._experiment.metric)
+
+    def _tally(self, index: int) -> Tally:
         if index not in self.tried:
-            self.tried[index] = self._runner.run(self._experiment.with_sweep({self._name: [self._values[index]]})).rows[
-                0
-            ]
+            [self.tried[index]] = self._runner.run(
+                self._experiment.with_sweep({self._name: [self._values[index]]})
+            ).rows
             self._tell(self.tried[index])
-        return self.tried[index].tally.interval(self._experiment.metric)
+        return self.tried[index].tally

@@ -1,86 +1,62 @@
 """What a worker does: run receivers on blocks, and score them."""
 
-import time
-import traceback
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from grantfree.base.arrays import Ints, Reals
+from grantfree.base.clock import processor_time
+from grantfree.base.errors import WorkerError
 from grantfree.base.jit import watch_compilation
-from grantfree.model import Estimate, Setup, Streams, Truth
-from grantfree.model.system import AnySystem
+from grantfree.model import Setup, Streams, Truth
+from grantfree.study.attempt import Attempt, attempt, lost
 from grantfree.study.case import Case
 from grantfree.study.tally import BINS, Chunk, hold_last, score_histogram
 
 
-@dataclass(frozen=True)
-class Attempt:
-    """One receiver's go at one block."""
+def simulate(
+    cases: Sequence[Case],
+    start: int,
+    stop: int,
+    *,
+    starting: Callable[[int], object] = int,
+    crashes: Mapping[int, str] = MappingProxyType({}),
+) -> list[Chunk]:
+    """Run receivers that share a scenario and a seed on blocks `start` to `stop` − 1.
 
-    estimates: list[Estimate]
-    counts: Reals
-    """[iterations, metrics, numerator and denominator]."""
-    seconds: Reals
-    """The receiver's processor time up to each iteration."""
-    failure: str = ""
-
-
-def attempt(system: AnySystem, setup: Setup[Any], observation: object, truth: Truth) -> Attempt:
-    """Run a receiver to its end. One that raises, or gives a value that is not finite, loses the block."""
-
-    def scored(estimates: Sequence[Estimate]) -> Reals:
-        scores = (system.score(truth, estimate) for estimate in estimates)
-        metrics = system.metrics_of(setup.receiver)
-        return np.array([[score[metric.name] for metric in metrics] for score in scores], np.float64)
-
-    began = time.thread_time()
-    try:
-        timed = [(e, time.thread_time() - began) for e in setup.receiver.estimates(observation, setup.settings, truth)]
-        if not timed:
-            raise ValueError("The receiver yielded no estimate")
-        estimates = [estimate for estimate, _ in timed]
-        counts = scored(estimates)
-        if not all(np.isfinite(array).all() for array in (counts, *_arrays(estimates[-1]))):
-            raise FloatingPointError("The receiver gave a value that is not finite")
-        return Attempt(estimates, counts, np.array([seconds for _, seconds in timed]))
-    except Exception:
-        nothing = [system.give_up(observation)]
-        return Attempt(nothing, scored(nothing), np.array([time.thread_time() - began]), traceback.format_exc())
-
-
-def _arrays(value: object) -> Iterator[Reals]:
-    if isinstance(value, np.ndarray):
-        if value.dtype.kind in "fc":
-            yield value
-    elif is_dataclass(value):
-        for field in fields(value):
-            yield from _arrays(getattr(value, field.name))
-
-
-def simulate(cases: Sequence[Case], start: int, stop: int) -> list[Chunk]:
-    """Run receivers that share a scenario and a seed on blocks `start` to `stop` − 1."""
+    `starting` is told each block's index. Those in `crashes` are not tried, but lost for the reason given.
+    """
     system, setups = cases[0].system, [case.setup() for case in cases]
     sheets, spent = [_Sheet() for _ in cases], 0.0
 
     def meet(block: int) -> tuple[Truth, list[Attempt], float]:
-        began = time.thread_time()
-        observation, truth = system.draw(setups[0].scenario, Streams(cases[0].seed, block))
-        return truth, [attempt(system, setup, observation, truth) for setup in setups], began
+        began = processor_time()
+        drawn = system.draw(setups[0].scenario, Streams(cases[0].seed, block))
+        if block in crashes:
+            return drawn[1], [lost(system, setup, *drawn, crashes[block], 0) for setup in setups], began
+        return drawn[1], [attempt_case(*each, block, *drawn) for each in zip(cases, setups, strict=True)], began
 
     with watch_compilation() as compilations:
         for block in range(start, stop):
+            starting(block)
             compiled = compilations.count
             truth, attempts, began = meet(block)
             if compilations.count > compiled:  # that is not the receivers' time
                 truth, attempts, began = meet(block)
             for sheet, each in zip(sheets, attempts, strict=True):
-                sheet.add(each, truth)
-            spent += time.thread_time() - began
+                sheet.add(block, each, truth)
+            spent += processor_time() - began
     overhead = spent - sum(seconds[-1] for sheet in sheets for seconds in sheet.seconds)
     return [sheet.chunk(start, overhead / len(sheets)) for sheet in sheets]
+
+
+def attempt_case(case: Case, setup: Setup[Any], block: int, observation: object, truth: Truth) -> Attempt:
+    try:
+        return attempt(case.system, setup, observation, truth, watched=case.plugin is not None)
+    except WorkerError as error:
+        raise WorkerError(f"{case.receiver} could not run on block {block}, which is not counted. {error}") from None
 
 
 class _Sheet:
@@ -92,11 +68,11 @@ class _Sheet:
         self.failures: list[str] = []
         self.histogram: Ints = np.zeros((2, BINS), np.int64)
 
-    def add(self, attempt: Attempt, truth: Truth) -> None:
+    def add(self, block: int, attempt: Attempt, truth: Truth) -> None:
         self.counts.append(attempt.counts)
         self.seconds.append(attempt.seconds)
         if attempt.failure:
-            self.failures.append(attempt.failure)
+            self.failures.append(f"On block {block}: {attempt.failure}")
         activity = attempt.estimates[-1].activity
         if activity is not None and truth.active is not None:
             self.histogram += score_histogram(activity, truth.active)

@@ -1,6 +1,7 @@
 """When a point has had enough blocks."""
 
 from grantfree.model import Metric, Parameters, integer, number
+from grantfree.study.sequential import side_of
 from grantfree.study.tally import Tally
 
 _FIRST_VERDICT = 32  # blocks
@@ -31,6 +32,13 @@ class Stop(Parameters):
     clear_of = number(
         0, "Clear of", "Stop once the interval is all above or below this rate.", bounds=(0, 1), step=1e-6
     )
+    risk = number(
+        0,
+        "Risk",
+        "Judge clear_of by a sequential test, which errs with at most this probability.",
+        bounds=(0, 1),
+        step=0.01,
+    )
     max_seconds = number(
         0, "Time", "Stop once a receiver has spent this processor time on the point.", bounds=(0, 1e9), step=1
     )
@@ -55,6 +63,8 @@ class Stop(Parameters):
             return None
         if found.value and found.high - found.low <= self.relative_width * abs(found.value):
             return "relative_width"
+        if self.clear_of and self.risk:
+            return "clear_of" if side_of(tally.sums(metric), self.clear_of, self.risk) else None
         # Each look is another chance of a wrong verdict, so this rule looks only when the blocks have doubled.
         looks = self.clear_of and tally.blocks >= _FIRST_VERDICT and tally.blocks.bit_count() == 1
         return "clear_of" if looks and not found.low <= self.clear_of <= found.high else None

@@ -20,8 +20,9 @@ import platformdirs
 
 from grantfree.base.errors import InputError, unknown
 from grantfree.base.version import __version__
+from grantfree.study.absent import plugins_described, saved_experiment
 from grantfree.study.case import Case
-from grantfree.study.documents import from_document, to_document
+from grantfree.study.documents import to_document
 from grantfree.study.ledger import Account
 from grantfree.study.packing import DAMAGE, pack, unpack
 from grantfree.study.result import Result, Row
@@ -158,7 +159,7 @@ class Store:
         with self._transaction() as database:
             query = "SELECT version, experiment, outline FROM run WHERE id = ?"
             version, document, outline = database.execute(query, [self._whole_id(database, run)]).fetchone()
-            experiment, rows = from_document(json.loads(document)), []
+            experiment, rows = saved_experiment(json.loads(document), json.loads(outline).get("plugins", {})), []
             for row in json.loads(outline)["rows"]:
                 query = "SELECT content FROM tally WHERE key = ? AND blocks >= ? ORDER BY blocks LIMIT 1"
                 found = row["blocks"] and database.execute(query, [row["key"], row["blocks"]]).fetchone()
@@ -225,7 +226,8 @@ def _run_row(study: Study, accounts: Sequence[Account]) -> tuple[object, ...]:
         for row, case in zip(study.result().rows, study.cases(), strict=True)
     ]
     name = hashlib.sha256(json.dumps([document, keys]).encode()).hexdigest()[:10]
-    return name, time.time(), __version__, document, json.dumps({"keys": keys, "rows": rows}, default=float)
+    outline = {"keys": keys, "rows": rows, "plugins": plugins_described(study.experiment)}
+    return name, time.time(), __version__, document, json.dumps(outline, default=float)
 
 
 def _summary(name: str, saved: float, version: str, document: str, outline: str) -> StoredRun:

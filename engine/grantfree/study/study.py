@@ -8,12 +8,13 @@ from functools import partial
 from itertools import accumulate
 
 from grantfree.base.errors import InputError
+from grantfree.base.fingerprint import fingerprint
 from grantfree.study.case import Case
 from grantfree.study.experiment import Experiment, Point
+from grantfree.study.jobs import Halt, run_blocks
 from grantfree.study.ledger import Account, Ledger
 from grantfree.study.result import Result, Row
 from grantfree.study.scheduler import Task
-from grantfree.study.simulate import simulate
 from grantfree.study.stopping import next_checkpoint
 from grantfree.study.tally import Chunk
 from grantfree.study.trace import Predictions, predict
@@ -83,8 +84,8 @@ class Study:
 
     def _rows(self, site: _Site) -> list[Row]:
         return [
-            Row(account.case.receiver, site.point, account.tally, self._stopped_by(site, i), account.predictions)
-            for i, account in enumerate(site.accounts)
+            Row(each.case.receiver, site.point, each.tally, self._stopped_by(site, i), each.predictions, each.halt)
+            for i, each in enumerate(site.accounts)
         ]
 
     def accounts(self) -> list[Account]:
@@ -108,7 +109,7 @@ class Study:
     @property
     def revision(self) -> int:
         """Grows whenever there is something new to show."""
-        return sum(a.tally.blocks + len(a.predictions) + (a.error is not None) for a in self.accounts())
+        return sum(a.tally.blocks + len(a.predictions) + a.finished for a in self.accounts())
 
     def effort(self) -> tuple[float, float]:
         """The processor seconds spent since the study was made, and those that it is likely still to take."""
@@ -127,6 +128,11 @@ class Study:
         """From 0 to 1."""
         spent, left = self.effort()
         return 1 - left / (spent + self._inherited + left) if spent + self._inherited else 0.0
+
+    def awaited(self) -> list[str]:
+        """The blocks that workers have been given and have not returned, in words."""
+        out = (account for account in self.accounts() if not account.finished and account.issued > account.tally.blocks)
+        return list(dict.fromkeys(f"{account.case.receiver} from block {account.tally.blocks}" for account in out))
 
     def _unfinished(self) -> set[Account]:
         return {
@@ -187,11 +193,13 @@ class Study:
         for account in behind:
             account.issued = stop
 
-        def receive(chunks: list[Chunk]) -> None:
+        def receive(chunks: list[Chunk | Halt]) -> None:
             for account, chunk in zip(behind, chunks, strict=True):
-                account.receive(chunk)
+                account.receive(start, chunk)
 
-        return Task(simulate, ([account.case for account in behind], start, stop), receive, partial(_fail, behind))
+        cases, version = [account.case for account in behind], fingerprint(self.experiment.system_name)
+        arguments = cases, start, stop, version, behind[0].stop.max_seconds
+        return Task(run_blocks, arguments, receive, partial(_fail, behind))
 
     def _theory_task(self) -> Task | None:
         account = next((a for site in self._order for a in site.accounts if a.awaits_theory), None)

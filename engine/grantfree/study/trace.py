@@ -1,14 +1,15 @@
 """Look inside one block, and run the analyses that stand beside a simulation."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from grantfree.base.arrays import Mask, Reals
 from grantfree.model import Activity, Chart, Mark, Replay, Streams
 from grantfree.model.parameters import Spec
+from grantfree.study.attempt import Attempt
 from grantfree.study.case import Case
-from grantfree.study.simulate import Attempt, attempt
+from grantfree.study.simulate import attempt_case
 
 BLOCK = Spec("integer", 0, "Block", "Which block to look inside.", bounds=(0, 10**9))
 Predictions = Mapping[str, Mapping[str, float]]
@@ -33,8 +34,17 @@ class Trace:
         return len(self.counts)
 
 
-def trace(case: Case, block: int, views: Collection[str] | None = None, *, backdrops: bool = False) -> Trace:
+def trace(
+    case: Case,
+    block: int,
+    views: Collection[str] | None = None,
+    *,
+    backdrops: bool = False,
+    starting: Callable[[int], object] = int,
+) -> Trace:
     """Run one block and draw the named views of it, or all. Their `backdrops` take longer."""
+    case.setup()
+    starting(block)
     replay, result = _replay(case, block)
     charts = {
         view.name: view.draw(replay).over(tuple(view.backdrop(replay)) if backdrops and view.backdrop else ())
@@ -53,7 +63,7 @@ def backdrop(case: Case, view_name: str, block: int = 0) -> tuple[Mark, ...]:
 def _replay(case: Case, block: int) -> tuple[Replay[Any, Any, Any, Any], Attempt]:
     system, setup = case.system, case.setup()
     observation, truth = system.draw(setup.scenario, Streams(case.seed, block))
-    result = attempt(system, setup, observation, truth)
+    result = attempt_case(case, setup, block, observation, truth)
     return Replay(setup, observation, truth, result.estimates), result
 
 

@@ -6,29 +6,23 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any, Protocol
 
 import loky
+import psutil
 
 from grantfree.base.errors import InputError
 from grantfree.model.parameters import Spec
-from grantfree.study.result import Result
 
 WORKERS = Spec("integer", 1, "Workers", "Processes that simulate.", bounds=(1, 1024))
 _SPARE_IDLE_SECONDS = 60
 _NICENESS = 10  # the page and the browser go first, on a laptop whose every core is simulating
 
 # Blocks are independent, so one thread in each process beats several threads in one.
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"], "1"
 )
-
-
-class WorkerError(RuntimeError):
-    """The workers cannot go on, through no fault of the input."""
-
-    result: Result | None = None
-    """What a run had found by then."""
 
 
 class Workers(Protocol):
@@ -94,7 +88,7 @@ class _Pool:
         self._executor.shutdown(kill_workers=True)
 
     def _start(self) -> Any:
-        birth = {"env": _ONE_THREAD, "initializer": _follow, "initargs": (os.getpid(),)}
+        birth = {"env": ONE_THREAD, "initializer": _start_worker, "initargs": (os.getpid(),)}
         return loky.ProcessPoolExecutor(self._size, timeout=self._idle_seconds, **birth)
 
 
@@ -118,15 +112,22 @@ def _within(seconds: float, function: Callable[..., Any], *arguments: Any) -> An
         signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def _follow(parent: int) -> None:
+def _start_worker(parent: int) -> None:
+    with suppress(psutil.Error):
+        own = psutil.Process()
+        own.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or min(own.nice() + _NICENESS, 19))
+    follow_parent(parent)
+
+
+def follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, even if it was killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)  # Windows never tells an orphan through `getppid`
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        os.nice(_NICENESS)
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

@@ -25,6 +25,7 @@ export function render({ model }) {
   follow("help", () => (part(".help").textContent = model.help))
   follow("key", () => (part(".key").innerHTML = model.key))
   follow("stale", () => root.classList.toggle("stale", model.stale))
+  addEventListener("grantfree-connection", ({ detail }) => root.classList.toggle("stale", model.stale || detail.lost))
   follow("enlarged", () => (part("button").textContent = model.enlarged ? "✕" : "⤢"))
   part("button").onclick = () => (model.enlarged = !model.enlarged)
   part(".plot > div").append(model.get_child("plot"))
