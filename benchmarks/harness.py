@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from grantfree.study.simulate import simulate
-from grantfree.study.workers import LocalWorkers
+from grantfree.running.workers import LocalWorkers
+from grantfree.simulation.simulate import simulate
 from tests.support import case_of, paired_attempts, tally_of
 
 

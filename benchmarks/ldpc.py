@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 
+from grantfree.formats.codes import read_code
 from grantfree.phy import ldpc
 from tests.support import REFERENCE
 
@@ -23,7 +24,7 @@ def main():
     from sionna.phy.fec.ldpc import LDPCBPDecoder
 
     torch.set_num_threads(1)
-    code, random, variance = ldpc.read_code(MATRIX), np.random.default_rng(1), 10**-0.2
+    code, random, variance = read_code(MATRIX), np.random.default_rng(1), 10**-0.2
     words = code.encode(random.integers(0, 2, (WORDS, code.dimension), np.uint8))
     llrs = (2 / variance * (1 - 2.0 * words + variance**0.5 * random.standard_normal(words.shape))).astype(np.float32)
     theirs = LDPCBPDecoder(code.checks.toarray().astype(float), cn_update="boxplus-phi", num_iter=ITERATIONS)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import psutil
 
-from grantfree.study.documents import load_preset
-from grantfree.study.run import Runner, facilities
+from grantfree.experiments.documents import load_preset
+from grantfree.running.runner import Runner, facilities
 
 WORK = load_preset("coded-mimo/lecture")
 TASKS = 1500

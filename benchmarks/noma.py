@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from benchmarks.harness import against_twin, growth, milliseconds
-from grantfree.study.documents import load_preset
-from grantfree.study.trace import backdrop, predict, trace
+from grantfree.experiments.documents import load_preset
+from grantfree.simulation.trace import backdrop, predict, trace
 from grantfree.systems.noma.spreading import despread, spread
 from tests.support import block_of, case_of
 from tests.twins.noma import juicesd_rigm

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from benchmarks.harness import against_twin, milliseconds, peak_megabytes
-from grantfree.study.documents import load_preset
-from grantfree.study.trace import backdrop, trace
+from grantfree.experiments.documents import load_preset
+from grantfree.simulation.trace import backdrop, trace
 from tests.support import case_of
 from tests.twins.ofdm import joint
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.socket_tab import SocketTab
-from grantfree.study.documents import load_preset, preset_names
+from grantfree.experiments.documents import load_preset, preset_names
 from grantfree.systems import system_names
 from tests.browser.driver import Tab, address, chromium, serving
 

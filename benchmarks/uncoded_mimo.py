@@ -2,8 +2,8 @@
 
 from benchmarks.bilinear import against_products
 from benchmarks.harness import against_twin, growth, milliseconds
-from grantfree.study.documents import load_preset
-from grantfree.study.simulate import simulate
+from grantfree.experiments.documents import load_preset
+from grantfree.simulation.simulate import simulate
 from tests.support import case_of
 from tests.twins import uncoded_mimo as twins
 

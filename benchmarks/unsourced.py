@@ -3,8 +3,8 @@
 import time
 
 from benchmarks.harness import against_twin, milliseconds, worker_megabytes
-from grantfree.study.documents import load_preset
-from grantfree.study.trace import backdrop, trace
+from grantfree.experiments.documents import load_preset
+from grantfree.simulation.trace import backdrop, trace
 from tests.support import case_of
 from tests.twins import unsourced as twin
 

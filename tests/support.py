@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+from grantfree.experiments.documents import load_preset
 from grantfree.model import Streams
-from grantfree.study.attempt import attempt
-from grantfree.study.documents import load_preset
-from grantfree.study.ledger import Ledger
-from grantfree.study.result_files import result_document
-from grantfree.study.simulate import simulate
-from grantfree.study.study import Study
-from grantfree.study.tally import Tally
+from grantfree.results.files import result_document
+from grantfree.running.ledger import Ledger
+from grantfree.running.study import Study
+from grantfree.simulation.attempt import attempt
+from grantfree.simulation.simulate import simulate
+from grantfree.statistics.tally import Tally
 from grantfree_app.dashboard.links import read_link
 from grantfree_app.dashboard.shelf import Shelf
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import grantfree
-from grantfree.study.documents import preset_names
+from grantfree.experiments.documents import preset_names
 from grantfree.systems import find_system, system_names
 from grantfree.systems.unsourced.tree import tree_code_for
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from grantfree.study.documents import from_document, parse_toml
-from grantfree.study.quantity import Quantity
+from grantfree.claims.quantity import Quantity
+from grantfree.experiments.documents import from_document, parse_toml
 from grantfree_app.dashboard.lessons import parse_lesson
 from grantfree_app.dashboard.links import at_step
 from grantfree_app.dashboard.shelf import Shelf

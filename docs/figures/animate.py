@@ -18,7 +18,7 @@ def main() -> None:
         def shoot(duration: int) -> None:
             tab.page.wait_for_timeout(1000)
             tab.wait_until_drawn()
-            tab.page.get_by_text("blocks · done").wait_for()
+            tab.page.get_by_text("blocks in all · done").wait_for()
             tab.page.wait_for_timeout(1000)
             frames.append(Image.open(io.BytesIO(tab.page.screenshot())).convert("RGB"))
             milliseconds.append(duration)

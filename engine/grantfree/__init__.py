@@ -8,8 +8,8 @@ from grantfree.base.version import __version__
 
 if TYPE_CHECKING:
     from grantfree.api import Block, Experiment, Result, load, open_result
+    from grantfree.experiments.plugins import receiver
     from grantfree.model import Activity, Parameters, choice, flag, integer, number
-    from grantfree.study.plugins import receiver
 
 __all__ = [
     "Activity",
@@ -31,7 +31,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """They are imported on first use, so that `grantfree --help` does not wait for NumPy and numba."""
-    for home in ("model", "study.plugins", "api") if name in __all__ else ():
+    for home in ("model", "experiments.plugins", "api") if name in __all__ else ():
         if hasattr(module := importlib.import_module(f"grantfree.{home}"), name):
             return getattr(module, name)
     raise AttributeError(f"module 'grantfree' has no attribute {name!r}")

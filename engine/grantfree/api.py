@@ -11,19 +11,21 @@ from numpy.typing import ArrayLike
 
 from grantfree.base.errors import InputError, unknown
 from grantfree.base.files import write_bytes
+from grantfree.experiments import documents, plugins
+from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.formats.curves import Curve, CurveFile
 from grantfree.model import Chart, Estimate, Streams, Value
 from grantfree.model.parameters import one_of
-from grantfree.plots.detection import detection_chart
+from grantfree.plots.charts.detection import detection_chart
+from grantfree.plots.charts.overlay import fitting_curves, overlaid
+from grantfree.plots.charts.results import last_rows, result_chart
+from grantfree.plots.drawing.inks import Inks
+from grantfree.plots.drawing.legend import legend
 from grantfree.plots.export import FIGURE_FORMATS, exported, format_of
-from grantfree.plots.inks import Inks
-from grantfree.plots.legend import legend
-from grantfree.plots.overlay import fitting_curves, overlaid
-from grantfree.plots.results import last_rows, result_chart
-from grantfree.study import documents, experiment, plugins, result
-from grantfree.study.result_files import read_result, result_records
-from grantfree.study.run import Interrupted, Runner, facilities
-from grantfree.study.trace import BLOCK, trace
-from grantfree.tables import Curve, CurveFile
+from grantfree.results.files import read_result, result_records
+from grantfree.results.result import ResultSet
+from grantfree.running.runner import Interrupted, Runner, facilities
+from grantfree.simulation.trace import BLOCK, trace
 
 
 class Block(NamedTuple):
@@ -36,7 +38,7 @@ class Block(NamedTuple):
 class Experiment:
     """A system, its settings, the receivers to compare, and what to sweep. Each change returns a new one."""
 
-    _inner: experiment.Experiment
+    _inner: ExperimentPlan
 
     def __repr__(self) -> str:
         return documents.to_toml(self._inner)
@@ -63,7 +65,7 @@ class Experiment:
         """Change stop rules, such as `max_blocks` and `error_blocks`."""
         return self._with(self._inner.with_stop(rules))
 
-    def _with(self, changed: experiment.Experiment) -> Self:
+    def _with(self, changed: ExperimentPlan) -> Self:
         return replace(self, _inner=documents.with_files_from(changed, Path.cwd()))
 
     def save(self, path: str | Path) -> None:
@@ -127,7 +129,7 @@ class Experiment:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    _inner: result.Result
+    _inner: ResultSet
 
     def __repr__(self) -> str:
         return f"<Result of {self._inner.experiment.system_name}: {len(self._inner.rows)} rows>"
@@ -166,7 +168,7 @@ class Result:
 
     def _showing(
         self, metric: str | None, against: str | None, overlay: Sequence[str | Path]
-    ) -> tuple[result.Result, list[Curve]]:
+    ) -> tuple[ResultSet, list[Curve]]:
         choices = {name: value for name, value in (("metric", metric), ("against", against)) if value}
         shown = self._inner.experiment.with_show(choices)
         paths = [overlay] if isinstance(overlay, str | Path) else overlay
@@ -198,8 +200,8 @@ def _like(templates: Mapping[str, Any], name: str, given: ArrayLike) -> Any:
     return np.array(array, template.dtype, order="C") if template.ndim else float(array)
 
 
-def _figure(chart: Chart, shown: experiment.Experiment) -> Any:
-    from grantfree.plots.figure import notebook_figure  # HoloViews takes seconds to import
+def _figure(chart: Chart, shown: ExperimentPlan) -> Any:
+    from grantfree.plots.drawing.figure import notebook_figure  # HoloViews takes seconds to import
 
     inks = Inks.of(shown.system)
     return notebook_figure(chart, inks, legend(chart, shown.system, inks))

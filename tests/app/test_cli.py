@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from grantfree.study.claims import Claim
-from grantfree.study.documents import from_document, load_preset, to_toml
-from grantfree.study.quantity import Quantity
+from grantfree.claims.claim import Claim
+from grantfree.claims.quantity import Quantity
+from grantfree.experiments.documents import from_document, load_preset, to_toml
 from grantfree_app.cli import main
 
 QUICK = ["--blocks", "6", "--workers", "1", "--no-store"]

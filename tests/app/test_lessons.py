@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from grantfree.base.errors import InputError
-from grantfree.study.quantity import Quantity
+from grantfree.claims.quantity import Quantity
 from grantfree.systems import system_names
 from grantfree_app.dashboard.lessons import parse_lesson
 from grantfree_app.dashboard.links import at_step, checked, write_link

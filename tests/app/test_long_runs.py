@@ -16,7 +16,7 @@ import pytest
 
 import grantfree
 from grantfree.base.errors import InputError
-from grantfree.study.store import Store
+from grantfree.running.store import ResultStore
 
 pytestmark = pytest.mark.xdist_group("run")
 RUN = "run coded-mimo/lecture --receivers separate,slow --sweep active_users=8,14 --set code=mine.txt --format json"
@@ -70,7 +70,7 @@ def rows(started, status=0):
 def stored_blocks(path, started):
     """Waits for the first."""
     while started.poll() is None:
-        with suppress(InputError), closing(Store(path, pytest.fail, writing=False)) as store:
+        with suppress(InputError), closing(ResultStore(path, pytest.fail, writing=False)) as store:
             if runs := store.runs():
                 return runs[0].blocks
         time.sleep(0.05)

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from grantfree.base.errors import InputError
+from grantfree.experiments.documents import all_preset_names, preset_names
 from grantfree.model import Band, Points
-from grantfree.study.documents import all_preset_names, preset_names
 from grantfree.systems import system_names
 from grantfree_app.dashboard.links import RESERVED, read_link, write_link
 from grantfree_app.dashboard.screen import CURVE_PLOTS, curve_picture

@@ -85,7 +85,7 @@ def test_the_buttons_step_compare_export_and_keep_the_address_up_to_date(open_ta
     tab.page.get_by_label("Parameter", exact=True).select_option("snr_db")
     tab.page.get_by_label("Show", exact=True).select_option("nmse_db")
     expect(tab.page).to_have_url(re.compile("metric=nmse_db"))
-    expect(tab.page.get_by_text(re.compile("blocks · done"))).to_be_visible()
+    expect(tab.page.get_by_text(re.compile("blocks in all · done"))).to_be_visible()
     eventually(tab, lambda: len(tab.plotted("curve:points", "y")) == 5 * 7)
     assert address(tab).items() >= {"block": "1", "iteration": "3", "tab": "curves", "versus": "separate"}.items()
     tab.click("Export")

@@ -24,7 +24,7 @@ def test_an_uploaded_code_runs_travels_by_link_and_is_saved_with_the_experiment(
     tab.upload("code", "mine.txt", CODE)
     eventually(tab, lambda: address(tab).get("data_length") == "100")
     other = open_tab(tab.page.url.partition("?")[2])
-    expect(other.page.get_by_text(re.compile("blocks · done"))).to_be_visible()
+    expect(other.page.get_by_text(re.compile("blocks in all · done"))).to_be_visible()
     shown = json.loads(other.download("json"))["rows"]
     (tmp_path / "saved.toml").write_bytes(other.download("toml"))
     (tmp_path / "mine.txt").write_bytes(CODE)

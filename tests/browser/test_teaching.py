@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from grantfree.study.documents import preset_names
+from grantfree.experiments.documents import preset_names
 from grantfree.systems import find_system, system_names
 from grantfree_app.dashboard.screen import CURVE_PLOTS
 from grantfree_app.dashboard.shelf import Shelf
@@ -68,7 +68,7 @@ def test_a_click_follows_a_user_and_the_scrubber_and_a_failure_move_every_plot(o
     expect(tab.page.locator(".key", has_text=f"user {x:.0f}")).to_have_count(2)
     tab.page.get_by_role("slider", name="Iteration").fill("1")
     look(tab, iteration="1")
-    expect(tab.page.get_by_text(re.compile("blocks · done"))).to_be_visible()
+    expect(tab.page.get_by_text(re.compile("blocks in all · done"))).to_be_visible()
     tab.click("Find a failure")
     eventually(tab, lambda: "block" in address(tab))
     look(tab, iteration=None, user=None)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from grantfree.inference.denoisers import QamDenoiser, denoise_entries, denoise_rows
-from grantfree.phy.channel import complex_normal
 from grantfree.phy.constellation import CONSTELLATIONS
+from grantfree.phy.signals import complex_normal
 
 AXIS = np.linspace(-9, 9, 601)
 PLANE = (AXIS[:, None] + 1j * AXIS).ravel()

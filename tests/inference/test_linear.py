@@ -3,7 +3,7 @@ import pytest
 
 from grantfree.inference.covariance import estimate_powers
 from grantfree.inference.linear import lmmse_channels, mmse_equalise
-from grantfree.phy.channel import complex_normal
+from grantfree.phy.signals import complex_normal
 
 
 def test_the_equaliser_is_unbiased_and_knows_its_own_error():

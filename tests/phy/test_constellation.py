@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from grantfree.phy.channel import complex_normal, random_bits
 from grantfree.phy.constellation import CONSTELLATIONS
 from grantfree.phy.information import gaussian_llrs, mutual_information
+from grantfree.phy.signals import complex_normal, random_bits
 
 every_constellation = pytest.mark.parametrize("constellation", CONSTELLATIONS.values(), ids=CONSTELLATIONS)
 

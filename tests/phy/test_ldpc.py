@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from grantfree.phy.channel import random_bits
 from grantfree.phy.ldpc import LdpcCode, decode, regular_code
+from grantfree.phy.signals import random_bits
 
 
 def code_of(matrix):

@@ -7,20 +7,20 @@ from bokeh.document import Document
 from bokeh.io.doc import patch_curdoc
 from bokeh.themes import Theme
 
+from grantfree.experiments.documents import load_preset
+from grantfree.formats.curves import Curve
 from grantfree.model import Axis, Band, Cells, Chart, Line, Points
-from grantfree.plots.detection import detection_chart, shows_scores
-from grantfree.plots.figure import figure
-from grantfree.plots.inks import Inks
-from grantfree.plots.layers import limits, tables
-from grantfree.plots.live import LiveFigure, rendered
-from grantfree.plots.overlay import overlaid
-from grantfree.plots.results import result_chart
-from grantfree.plots.zero_strip import ticks
-from grantfree.study.documents import load_preset
-from grantfree.study.ledger import Ledger
-from grantfree.study.study import Study
-from grantfree.tables import Curve
-from tests.study.test_study import UNCODED, finish
+from grantfree.plots.charts.detection import detection_chart, shows_scores
+from grantfree.plots.charts.overlay import overlaid
+from grantfree.plots.charts.results import result_chart
+from grantfree.plots.drawing.figure import figure
+from grantfree.plots.drawing.inks import Inks
+from grantfree.plots.drawing.layers import limits, tables
+from grantfree.plots.drawing.live import LiveFigure, rendered
+from grantfree.plots.drawing.zero_strip import ticks
+from grantfree.running.ledger import Ledger
+from grantfree.running.study import Study
+from tests.running.test_study import UNCODED, finish
 
 LECTURE = load_preset("coded-mimo/lecture").with_receivers(["separate", "known-activity"]).with_blocks(4)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from grantfree.model import Band
 from grantfree.model.transfer import transfer_of
-from grantfree.study.trace import trace
+from grantfree.simulation.trace import trace
 
 
 def transfer_chart(case, block=0):

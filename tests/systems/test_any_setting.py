@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from grantfree.base.errors import InputError
-from grantfree.study.documents import load_preset, preset_names
-from grantfree.study.trace import trace
+from grantfree.experiments.documents import load_preset, preset_names
+from grantfree.simulation.trace import trace
 from grantfree.systems import find_system, system_names
 
 DRAWS = 24

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from grantfree.base.errors import InputError
+from grantfree.experiments.documents import all_preset_names, from_document, load_preset, preset_names, to_document
 from grantfree.model import Truth
-from grantfree.study.attempt import attempt
-from grantfree.study.documents import all_preset_names, from_document, load_preset, preset_names, to_document
-from grantfree.study.report import to_json
-from grantfree.study.simulate import simulate
-from grantfree.study.trace import backdrop, predict, trace
+from grantfree.results.report import to_json
+from grantfree.simulation.attempt import attempt
+from grantfree.simulation.simulate import simulate
+from grantfree.simulation.trace import backdrop, predict, trace
 from grantfree.systems import find_system, system_names
 from tests.support import block_of, case_of, tally_of
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from grantfree.model import Activity
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.noma.block import Estimate
 
 

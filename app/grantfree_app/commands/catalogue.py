@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
+from grantfree.experiments.documents import load_preset, opens_at, preset_names
 from grantfree.model import Parameters
 from grantfree.model.parameters import Spec
 from grantfree.model.system import AnySystem
-from grantfree.study.documents import load_preset, opens_at, preset_names
-from grantfree.study.report import to_json
+from grantfree.results.report import to_json
 from grantfree.systems import find_system, system_names
 from grantfree_app.commands.options import load_plugins
 from grantfree_app.commands.tables import aligned

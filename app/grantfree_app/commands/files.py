@@ -7,9 +7,9 @@ import click
 import numpy as np
 
 from grantfree.base.arrays import Ints
-from grantfree.phy.ldpc import CodeFile, read_code
+from grantfree.formats.codes import CodeFile, read_code
 from grantfree.phy.ldpc.girth import girth
-from grantfree.study.report import to_json
+from grantfree.results.report import to_json
 from grantfree_app.commands.options import curve_file
 from grantfree_app.commands.tables import aligned
 

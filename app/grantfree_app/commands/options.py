@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from grantfree.base.errors import InputError, quoted
-from grantfree.plots.overlay import fitting_curves
-from grantfree.study import plugins
-from grantfree.study.documents import load, with_files_from
-from grantfree.study.experiment import Experiment
-from grantfree.study.result_files import read_result
-from grantfree.tables import Curve, CurveFile
+from grantfree.experiments import plugins
+from grantfree.experiments.documents import load, with_files_from
+from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.formats.curves import Curve, CurveFile
+from grantfree.plots.charts.overlay import fitting_curves
+from grantfree.results.files import read_result
 
 
 def load_plugins(files: Sequence[Path]) -> list[tuple[str, str]]:
@@ -26,7 +26,7 @@ def experiment_from(
     seed: str | None,
     plugin: Sequence[Path],
     sweeps: Sequence[str] = (),
-) -> Experiment:
+) -> ExperimentPlan:
     """`source` may also be a result file, for the experiment that made it."""
     added = load_plugins(plugin)
     if source.lower().endswith(".json"):
@@ -45,7 +45,7 @@ def experiment_from(
     return with_files_from(experiment.with_fixed(assignments(values, "--set", "NAME=VALUE")), Path.cwd())
 
 
-def showing(experiment: Experiment, **choices: str | None) -> Experiment:
+def showing(experiment: ExperimentPlan, **choices: str | None) -> ExperimentPlan:
     return experiment.with_show({name: given for name, given in choices.items() if given is not None})
 
 
@@ -53,7 +53,7 @@ def curve_file(path: Path, columns: str | None, by: str | None) -> CurveFile:
     return CurveFile.at(path).choosing(items(columns or ""), by or "")
 
 
-def overlays(experiment: Experiment, paths: Sequence[Path], columns: str | None, by: str | None) -> list[Curve]:
+def overlays(experiment: ExperimentPlan, paths: Sequence[Path], columns: str | None, by: str | None) -> list[Curve]:
     if (columns or by) and not paths:
         raise InputError("--columns and --by are about a curve file: give one with --overlay.")
     return [curve for path in paths for curve in fitting_curves(curve_file(path, columns, by), experiment)]

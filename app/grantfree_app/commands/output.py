@@ -9,12 +9,12 @@ import click
 
 from grantfree.base.errors import InputError
 from grantfree.base.files import require_writable, write_bytes
+from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.formats.curves import Curve
 from grantfree.plots.export import DATA_FORMATS, FIGURE_FORMATS, exported, format_of
-from grantfree.study.experiment import Experiment
-from grantfree.study.paired import compare
-from grantfree.study.report import describe, describe_difference
-from grantfree.study.result import Result
-from grantfree.tables import Curve
+from grantfree.results.report import describe, describe_difference
+from grantfree.results.result import ResultSet
+from grantfree.statistics.paired import compare
 from grantfree_app.commands.options import overlays
 from grantfree_app.commands.tables import aligned
 
@@ -28,7 +28,7 @@ class Output:
 
     @classmethod
     def checked(
-        cls, experiment: Experiment, *, form: str | None, out: Path | None, plot: Path | None, **overlay: Any
+        cls, experiment: ExperimentPlan, *, form: str | None, out: Path | None, plot: Path | None, **overlay: Any
     ) -> Self:
         """Whatever can be refused is refused now, before the run."""
         ending = out.suffix[1:].lower() if out else ""
@@ -45,7 +45,7 @@ class Output:
             require_writable(path)
         return cls(form, out, plot, overlays(experiment, overlay["overlay"], overlay["columns"], overlay["by"]))
 
-    def write(self, result: Result) -> None:
+    def write(self, result: ResultSet) -> None:
         for message in result.failures():
             click.echo(message, err=True)
         content = table(result).encode() if self.form == "table" else exported(result, self.form)
@@ -61,7 +61,7 @@ class Output:
             write_bytes(self.plot, exported(result, format_of(self.plot), self.curves))
 
 
-def table(result: Result) -> str:
+def table(result: ResultSet) -> str:
     experiment = result.experiment
     metrics = experiment.system.metrics
     heads = [f"{metric.name} [95 %]" if metric == experiment.metric else metric.name for metric in metrics]

@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from grantfree.study.claims import BUDGETS, Claim, Finding, claims_of
-from grantfree.study.intervals import Interval
-from grantfree.study.report import to_json
-from grantfree.study.run import Runner
+from grantfree.claims.claim import BUDGETS, Claim, Finding, claims_of, summary_of
+from grantfree.results.report import to_json
+from grantfree.running.runner import Runner
+from grantfree.statistics.intervals import Interval
 from grantfree.systems import find_system, system_names
 from grantfree_app.commands.working import Means, ProgressBar, warn
 
@@ -29,7 +29,11 @@ def reproduce(system: str | None, *, budget: str, form: str | None, **options: A
     finally:
         if form == "json":
             claims = [_document(name, each) for name, own in findings.items() for each in own]
-            click.echo(to_json({"budget": budget, "claims": claims}))
+            click.echo(
+                to_json(
+                    {"budget": budget, "claims": claims, "summaries": {name: summary_of(name) for name in findings}}
+                )
+            )
         else:
             click.echo(
                 "".join((_markdown if form == "markdown" else _text)(*each) for each in findings.items()), nl=False
@@ -37,10 +41,13 @@ def reproduce(system: str | None, *, budget: str, form: str | None, **options: A
 
 
 def _measure(runner: Runner, claims: Sequence[Claim], share: float) -> list[Finding]:
-    needs = [claim.quantity.scaled(share).experiments for claim in claims]
+    needs = [{where: each.scaled(share).experiments for where, each in claim.quantities.items()} for claim in claims]
     with ProgressBar() as progress:
-        results = iter(runner.run_all([experiment for own in needs for experiment in own], progress))
-    return [Finding.of(claim, [next(results) for _ in own]) for claim, own in zip(claims, needs, strict=True)]
+        results = iter(runner.run_all([each for own in needs for place in own.values() for each in place], progress))
+    return [
+        Finding.of(claim, {where: [next(results) for _ in place] for where, place in own.items()})
+        for claim, own in zip(claims, needs, strict=True)
+    ]
 
 
 def _document(system: str, finding: Finding) -> dict[str, Any]:
@@ -51,13 +58,20 @@ def _document(system: str, finding: Finding) -> dict[str, Any]:
         "preset": claim.preset,
         "paper": claim.paper,
         "agrees": claim.agrees,
+        "source": claim.source,
     }
-    ours = {"value": found.value, "low": found.low, "high": found.high, "blocks": finding.blocks}
+    ours = {
+        "value": found.value,
+        "low": found.low,
+        "high": found.high,
+        "where": finding.where,
+        "blocks": finding.blocks,
+    }
     return about | ours | {"verdict": finding.verdict, "reason": _reason(finding)}
 
 
 def _reason(finding: Finding) -> str:
-    return "" if finding.verdict == "agrees" else finding.claim.reason
+    return "" if finding.verdict == "agrees" else finding.claim.cause.text
 
 
 def _ours(found: Interval) -> str:
@@ -71,19 +85,31 @@ def _ours(found: Interval) -> str:
     return f"{found.low:.3g}" if found.low == found.high else f"{value} [{found.low:.3g}, {found.high:.3g}]".strip()
 
 
+def _cells(finding: Finding) -> tuple[str, str, str, str]:
+    """The claim, the paper's number, the tolerance and our measurement."""
+    claim, (least, most) = finding.claim, finding.claim.agrees
+    tolerance = f"≤ {most:g}" if math.isinf(least) else f"≥ {least:g}" if math.isinf(most) else f"{least:g} to {most:g}"
+    text = f"Outside check, against {claim.source}: {claim.text}" if claim.source else claim.text
+    ours = _ours(finding.found) + f" at {finding.where}" * bool(finding.where)
+    return text, "–" if claim.paper is None else f"{claim.paper:g}", tolerance, ours
+
+
 def _text(system: str, findings: Sequence[Finding]) -> str:
-    lines = [f"{system}: {find_system(system).source}"]
+    lines = [f"{system}: {find_system(system).source}", *textwrap.wrap(summary_of(system), 110), ""]
     for each in findings:
-        numbers = f"paper {each.claim.paper:g}, ours {_ours(each.found)}, {each.blocks:,} blocks"
-        lines += [f"  {each.claim.text}", f"      {each.verdict}: {numbers}"]
+        text, paper, tolerance, ours = _cells(each)
+        numbers = f"paper {paper}, tolerance {tolerance}, ours {ours}, {each.blocks:,} blocks"
+        lines += [f"  {text}", f"      {each.verdict}: {numbers}"]
         lines += textwrap.wrap(_reason(each), 110, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines) + "\n\n"
 
 
 def _markdown(system: str, findings: Sequence[Finding]) -> str:
-    rows = [("Claim", "Paper", "Ours [95 %]", "Blocks", "Verdict", "Likely reason"), ("---",) * 6] + [
-        (each.claim.text, f"{each.claim.paper:g}", _ours(each.found), f"{each.blocks:,}", each.verdict, _reason(each))
-        for each in findings
-    ]
-    lines = ("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |\n" for row in rows)
-    return f"## {find_system(system).title}\n\n{''.join(lines)}\n"
+    """Each cause is told once, under the table."""
+    causes = {text: number for number, text in enumerate(dict.fromkeys(filter(None, map(_reason, findings))), start=1)}
+    rows = [("Claim", "Paper", "Tolerance", "Ours [95 %]", "Blocks", "Verdict", "Cause"), ("---",) * 7]
+    rows += [(*_cells(each), f"{each.blocks:,}", each.verdict, str(causes.get(_reason(each), ""))) for each in findings]
+    table = "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows)
+    notes = "\n".join(f"{number}. {text}" for text, number in causes.items())
+    parts = f"## {find_system(system).title}", textwrap.fill(summary_of(system), 120), table, notes
+    return "".join(f"{part}\n\n" for part in parts if part)

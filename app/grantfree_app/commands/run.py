@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from grantfree.base.errors import InputError, WorkerError
-from grantfree.study.jobs import HALTED
-from grantfree.study.result import Result
-from grantfree.study.result_files import read_result
-from grantfree.study.run import Interrupted
+from grantfree.results.files import read_result
+from grantfree.results.result import ResultSet
+from grantfree.running.jobs import HALTED
+from grantfree.running.runner import Interrupted
 from grantfree_app.commands.options import assignments, experiment_from, load_plugins, showing
 from grantfree_app.commands.output import Output
 from grantfree_app.commands.working import Means, ProgressBar
@@ -44,6 +44,6 @@ def show_file(file: Path, *, plugin: Sequence[Path], **options: Any) -> None:
     show_result(read_result(file), **options)
 
 
-def show_result(result: Result, *, metric: str | None, against: str | None, **options: Any) -> None:
+def show_result(result: ResultSet, *, metric: str | None, against: str | None, **options: Any) -> None:
     result = replace(result, experiment=showing(result.experiment, metric=metric, against=against))
     Output.checked(result.experiment, **options).write(result)

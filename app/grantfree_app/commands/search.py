@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from grantfree.base.errors import InputError, quoted
-from grantfree.study.experiment import Experiment
-from grantfree.study.report import describe, to_json
-from grantfree.study.result import Row
-from grantfree.study.result_files import result_document
-from grantfree.study.search import Answer, search
+from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.results.files import result_document
+from grantfree.results.report import describe, to_json
+from grantfree.results.result import Row
+from grantfree.running.search import SearchAnswer, search
 from grantfree_app.commands.options import experiment_from, items, showing
 from grantfree_app.commands.tables import aligned
 from grantfree_app.commands.working import Means
@@ -45,7 +45,7 @@ def search_target(
         click.echo(aligned([head, *map(_line, answers)]), nl=False)
 
 
-def _ends(experiment: Experiment, name: str, between: str | None) -> tuple[object, object]:
+def _ends(experiment: ExperimentPlan, name: str, between: str | None) -> tuple[object, object]:
     """By default those of the experiment's sweep, or of the slider."""
     if between is not None:
         if len(given := items(between)) != 2:
@@ -57,6 +57,6 @@ def _ends(experiment: Experiment, name: str, between: str | None) -> tuple[objec
     return spec.slider[0], min(spec.slider[1], experiment.value(spec.at_most)) if spec.at_most else spec.slider[1]
 
 
-def _line(answer: Answer) -> list[object]:
+def _line(answer: SearchAnswer) -> list[object]:
     estimate = "outside the range" if answer.estimate is None else f"{answer.estimate:.4g}"
     return [answer.receiver, estimate, *("nowhere" if end is None else end for end in (answer.meets, answer.fails))]

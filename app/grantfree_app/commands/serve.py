@@ -8,8 +8,8 @@ from urllib.parse import parse_qsl
 from grantfree.base.errors import InputError
 from grantfree.base.files import blaming, read_bytes, require_writable, write_bytes
 from grantfree.base.limits import limit_memory
-from grantfree.study.documents import LARGEST_EXPERIMENT
-from grantfree.study.run import facilities
+from grantfree.experiments.documents import LARGEST_EXPERIMENT
+from grantfree.running.runner import facilities
 from grantfree_app.commands.options import load_plugins
 from grantfree_app.commands.working import Means, warn
 from grantfree_app.dashboard.lab import Lab

@@ -10,16 +10,16 @@ from typing import Any
 import click
 
 from grantfree.base.errors import InputError
-from grantfree.study.report import to_json
-from grantfree.study.store import Store, StoredRun, usual_path
+from grantfree.results.report import to_json
+from grantfree.running.store import ResultStore, StoredRun, usual_path
 from grantfree_app.commands.options import load_plugins
 from grantfree_app.commands.run import show_result
 from grantfree_app.commands.tables import aligned
 from grantfree_app.commands.working import warn
 
 
-def _opened(path: Path | None) -> "closing[Store]":
-    return closing(Store(path or usual_path(), warn, writing=False))
+def _opened(path: Path | None) -> "closing[ResultStore]":
+    return closing(ResultStore(path or usual_path(), warn, writing=False))
 
 
 def list_runs(store: Path | None, form: str | None) -> None:

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from grantfree.study.jobs import run_trace
-from grantfree.study.report import block_value, number_text, to_json, trace_document
-from grantfree.study.trace import BLOCK, Trace
+from grantfree.results.report import block_value, number_text, to_json, trace_document
+from grantfree.running.jobs import run_trace
+from grantfree.simulation.trace import BLOCK, Trace
 from grantfree_app.commands.options import experiment_from
 from grantfree_app.commands.tables import aligned
 

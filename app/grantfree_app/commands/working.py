@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from grantfree.base.errors import InputError
-from grantfree.study.run import Runner, facilities
+from grantfree.running.runner import Runner, facilities
 
 _LOG_SECONDS = 60
 

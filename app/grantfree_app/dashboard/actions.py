@@ -3,8 +3,8 @@
 import time
 from dataclasses import replace
 
-from grantfree.study.paired import next_telling_block
-from grantfree.study.result import Result
+from grantfree.results.result import ResultSet
+from grantfree.statistics.paired import next_telling_block
 from grantfree_app.dashboard.board import Board
 from grantfree_app.dashboard.feed import Feed
 from grantfree_app.dashboard.files import Files
@@ -105,9 +105,9 @@ class Actions:
             return self._read(state.reading)
         return replace(state.with_preset(state.preset), tab=state.tab, controls=state.controls, plots=state.plots)
 
-    def _result(self) -> Result:
+    def _result(self) -> ResultSet:
         study = self._feed.study
-        return study.result() if study else Result(self._store.state.experiment, [])
+        return study.result() if study else ResultSet(self._store.state.experiment, [])
 
     def _step(self, by: int) -> None:
         last = self.iterations

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from grantfree.experiments.case import Case
 from grantfree.model import Chart, Mark
-from grantfree.plots.follow import following, user_at
-from grantfree.plots.inks import Inks
-from grantfree.study.case import Case
-from grantfree.study.result import Result
-from grantfree.study.study import Study
-from grantfree.study.trace import Trace, backdrop
+from grantfree.plots.charts.follow import following, user_at
+from grantfree.plots.drawing.inks import Inks
+from grantfree.results.result import ResultSet
+from grantfree.running.study import Study
+from grantfree.simulation.trace import Trace, backdrop
 from grantfree_app.dashboard import markup
 from grantfree_app.dashboard.components import Grid, Markup
 from grantfree_app.dashboard.lab import Lab, Question
@@ -31,7 +31,7 @@ class Board:
         self._plots: list[BlockPlot] = []
         self.traces_wanted: dict[Case, Question] = {}
         self.backdrops_wanted: dict[str, Question] = {}
-        self.pinned: Result | None = None
+        self.pinned: ResultSet | None = None
         self.view = Grid(margin=0, sizing_mode="stretch_width", stylesheets=[_FILL])
         self._on_action = on_action
 

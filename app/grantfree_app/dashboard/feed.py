@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from grantfree.study.experiment import Experiment
-from grantfree.study.scheduler import Task
-from grantfree.study.study import Study
+from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.running.scheduler import Task
+from grantfree.running.study import Study
 from grantfree_app.dashboard.lab import TASK_SECONDS, Lab, Question
 
 _DRAG_SECONDS = 0.2
@@ -14,7 +14,7 @@ _DRAG_SECONDS = 0.2
 
 @dataclass(frozen=True)
 class Wishes:
-    experiment: Experiment
+    experiment: ExperimentPlan
     traces: Sequence[Question]
     guesses: Sequence[Question]
     """The traces of the slider's next position, if it goes on as it went."""

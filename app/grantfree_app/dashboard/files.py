@@ -9,9 +9,9 @@ from pathlib import PureWindowsPath
 from typing import Any, TypeVar
 
 from grantfree.base.errors import InputError, WorkerError
+from grantfree.experiments.documents import to_toml
 from grantfree.plots.export import DATA_FORMATS, FIGURE_FORMATS, exported, figure_file
-from grantfree.study.documents import to_toml
-from grantfree.study.result import Result
+from grantfree.results.result import ResultSet
 from grantfree_app.dashboard.board import Board
 from grantfree_app.dashboard.components import Browser
 from grantfree_app.dashboard.handout import BLOCKS, handout
@@ -50,7 +50,7 @@ class Files:
             self._store.dialog = ""
             self._store.say(opened.message)
 
-    def save(self, result: Result, form: str, plot: str = "") -> None:
+    def save(self, result: ResultSet, form: str, plot: str = "") -> None:
         state, threads = self._store.state, self._lab.chores
         chart = self._board.tiles[plot].chart if plot in self._board.tiles else None
         name = f"{state.reading.lesson.name if state.reading else state.preset} {plot}".strip()

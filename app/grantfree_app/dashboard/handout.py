@@ -9,15 +9,15 @@ from typing import Any
 
 from grantfree.base.errors import InputError
 from grantfree.base.version import __version__
+from grantfree.experiments.case import Case
+from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.model import Chart
-from grantfree.plots.follow import following
-from grantfree.plots.inks import Inks
-from grantfree.plots.legend import legend
-from grantfree.study.case import Case
-from grantfree.study.experiment import Experiment
-from grantfree.study.result import Result, Row
-from grantfree.study.run import Runner
-from grantfree.study.trace import trace
+from grantfree.plots.charts.follow import following
+from grantfree.plots.drawing.inks import Inks
+from grantfree.plots.drawing.legend import legend
+from grantfree.results.result import ResultSet, Row
+from grantfree.running.runner import Runner
+from grantfree.simulation.trace import trace
 from grantfree_app.dashboard.links import at_step
 from grantfree_app.dashboard.scoreboard import scoreboard
 from grantfree_app.dashboard.screen import block_plots, curve_picture, curve_plots, whole_title
@@ -42,7 +42,7 @@ class _Scene:
     figures: list[list[int]] = field(default_factory=list)
 
 
-def handout(state: State, runner: Runner, shelf: Shelf, known: Result | None = None) -> bytes:
+def handout(state: State, runner: Runner, shelf: Shelf, known: ResultSet | None = None) -> bytes:
     """Of the lesson that the state is in, or else of the state itself, whose results may be `known`."""
     maker = _Maker(runner)
     if state.reading is None:
@@ -73,10 +73,12 @@ class _Maker:
         self._runner = runner
         self.figures: list[tuple[str, str]] = []
 
-    def scene(self, state: State, known: Result | None, *, sliding: bool) -> _Scene:
+    def scene(self, state: State, known: ResultSet | None, *, sliding: bool) -> _Scene:
         scene, states = self._positions(state) if sliding else (_Scene("", 0, [""]), [state])
         here = self._runner.run_all([_brief(each).experiment.with_sweep({}) for each in states])
-        results: Sequence[Result | None] = self._curves(states, known) if curve_plots(state) else [None] * len(states)
+        results: Sequence[ResultSet | None] = (
+            self._curves(states, known) if curve_plots(state) else [None] * len(states)
+        )
         calls = []
         for each, own, result in zip(states, here, results, strict=True):
             rows = _rows_at(each, result) or own.rows
@@ -86,7 +88,7 @@ class _Maker:
         scene.figures = [[self._place(next(made)) for _ in own] for own in calls]
         return scene
 
-    def _curves(self, states: Sequence[State], known: Result | None) -> list[Result]:
+    def _curves(self, states: Sequence[State], known: ResultSet | None) -> list[ResultSet]:
         """Positions along the swept parameter share their curves, so the runner simulates those once."""
         if known and all(_first_cases(state.experiment) == _first_cases(known.experiment) for state in states):
             return [known] * len(states)
@@ -129,11 +131,11 @@ def _brief(state: State) -> State:
     return replace(state, experiment=state.experiment.with_stop(rules))
 
 
-def _first_cases(experiment: Experiment) -> list[Case]:
+def _first_cases(experiment: ExperimentPlan) -> list[Case]:
     return experiment.cases(experiment.points()[0])
 
 
-def _rows_at(state: State, result: Result | None) -> list[Row]:
+def _rows_at(state: State, result: ResultSet | None) -> list[Row]:
     here = {name: state.experiment.value(name) for name in state.experiment.sweep}
     return [row for row in result.rows if row.point == here] if result else []
 
@@ -143,7 +145,7 @@ def _block_figures(state: State) -> Iterator[tuple[Any, ...]]:
         yield _block_figure, plot.title, plot.case, plot.view.name, state.block, state.iteration, state.user
 
 
-def _curve_figures(state: State, result: Result, here: Sequence[Row]) -> Iterator[tuple[Any, ...]]:
+def _curve_figures(state: State, result: ResultSet, here: Sequence[Row]) -> Iterator[tuple[Any, ...]]:
     for name in curve_plots(state):
         title, _, chart = curve_picture(name, state, replace(result, experiment=state.experiment), here, None)
         yield _figure, whole_title(title, chart), chart, state.followed
@@ -158,7 +160,7 @@ def _block_figure(
 
 
 def _figure(title: str, chart: Chart, case: Case) -> tuple[str, str]:
-    from grantfree.plots.printed import printed  # only the workers need matplotlib
+    from grantfree.plots.drawing.printed import printed  # only the workers need matplotlib
 
     inks = Inks.of(case.system)
     return title, base64.b64encode(printed(chart, inks, legend(chart, case.system, inks), "svg", title, 4.6)).decode()

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import cache
 from html import escape
 
-from grantfree.study.documents import load_preset, opens_at, preset_names
-from grantfree.study.study import Study
+from grantfree.experiments.documents import load_preset, opens_at, preset_names
+from grantfree.running.study import Study
 from grantfree.systems import find_system, system_names
 from grantfree_app.dashboard.components import Markup
 from grantfree_app.dashboard.markup import button, select
@@ -49,7 +49,9 @@ class Header:
             self._counts.popleft()
         then, before = self._counts[0]
         pace = f"{(blocks - before) / (now - then):,.0f}/s" if now > then else "running"
-        text = f"{blocks:,} blocks · {'done' if study.finished else 'paused' if self._store.state.paused else pace}"
+        text = (
+            f"{blocks:,} blocks in all · {'done' if study.finished else 'paused' if self._store.state.paused else pace}"
+        )
         progress = f'<progress value="{study.progress:.2f}" aria-label="Progress"></progress>'
         self._status = escape(text) + progress
         self.sync()

@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
-from grantfree.study.ledger import Ledger
-from grantfree.study.run import Runner
-from grantfree.study.scheduler import Scheduler, Task
-from grantfree.study.store import Store
-from grantfree.study.study import Study
+from grantfree.running.ledger import Ledger
+from grantfree.running.runner import Runner
+from grantfree.running.scheduler import Scheduler, Task
+from grantfree.running.store import ResultStore
+from grantfree.running.study import Study
 from grantfree_app.dashboard.shelf import Shelf
 
 TASK_SECONDS = 0.03  # a running task cannot be stopped, so this is how long a slider may have to wait
@@ -41,7 +41,7 @@ class Answer:
 class Lab:
     """Use it in a `with` block, which saves what is unsaved."""
 
-    def __init__(self, scheduler: Scheduler, shelf: Shelf, store: Store | None = None) -> None:
+    def __init__(self, scheduler: Scheduler, shelf: Shelf, store: ResultStore | None = None) -> None:
         self.scheduler, self.shelf, self._store = scheduler, shelf, store
         self.ledger = Ledger(store.recall if store else None, exact=False)
         self.tabs = 0

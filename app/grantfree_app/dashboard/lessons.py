@@ -6,7 +6,7 @@ from typing import Any
 
 from grantfree.base.errors import InputError, quoted
 from grantfree.base.files import blaming
-from grantfree.study.documents import FORMAT, parse_toml, spelled_right
+from grantfree.experiments.documents import FORMAT, parse_toml, spelled_right
 
 MOST_STEPS = 40
 _LONGEST_TEXT = 2000

@@ -7,13 +7,13 @@ from urllib.parse import urlencode
 
 from grantfree.base.errors import InputError
 from grantfree.base.files import blaming
+from grantfree.experiments.documents import opens_at, with_codes
+from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.experiments.stopping import Stop
+from grantfree.formats.codes import CodeFile
+from grantfree.formats.curves import CurveFile
 from grantfree.model.parameters import Spec, one_of, plain
-from grantfree.phy.ldpc import CodeFile
-from grantfree.study.documents import opens_at, with_codes
-from grantfree.study.experiment import Experiment
-from grantfree.study.stopping import Stop
-from grantfree.study.trace import BLOCK
-from grantfree.tables import CurveFile
+from grantfree.simulation.trace import BLOCK
 from grantfree_app.dashboard.lessons import Lesson
 from grantfree_app.dashboard.shelf import Shelf, code_key
 from grantfree_app.dashboard.state import FIRST_PRESET, FIRST_SYSTEM, MOST_OVERLAYS, TABS, Overlay, Reading, State
@@ -47,7 +47,7 @@ RESERVED += tuple(Stop.specs())
 _BY_PLAIN_NAME = {plain(key): key for key in RESERVED}
 
 
-def plot_names(experiment: Experiment) -> list[str]:
+def plot_names(experiment: ExperimentPlan) -> list[str]:
     return [*(view.name for view in experiment.system.views), "detection", "curve"]
 
 
@@ -133,7 +133,7 @@ def read_field(state: State, key: str, text: str, shelf: Shelf) -> State:
     return replace(state, experiment=with_codes(_read_setting(state, key, text), shelf.code))
 
 
-def _read_setting(state: State, key: str, text: str) -> Experiment:
+def _read_setting(state: State, key: str, text: str) -> ExperimentPlan:
     experiment = state.experiment
     if key == "receivers":
         return experiment.with_receivers(text.split(","))
@@ -175,7 +175,7 @@ def write_link(state: State) -> str:
     return urlencode({key: _text(value) for key, value in query.items()}, safe="/,:~")
 
 
-def differences(now: Experiment, before: Experiment) -> dict[str, object]:
+def differences(now: ExperimentPlan, before: ExperimentPlan) -> dict[str, object]:
     """The values that would turn `before` into `now`, under the shortest names that do it."""
     changed: dict[str, object] = {} if now.seed == before.seed else {"seed": now.seed}
     changed |= {name: value for name, value in now.scenario.items() if value != before.scenario[name]}

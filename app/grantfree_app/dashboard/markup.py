@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from html import escape
 
 from grantfree.model import Chart, Receiver
-from grantfree.plots.inks import Inks
-from grantfree.plots.legend import symbol_and_words
+from grantfree.plots.drawing.inks import Inks
+from grantfree.plots.drawing.legend import symbol_and_words
 
 _SHAPES = {
     "circle": '<circle r="4.5"/>',

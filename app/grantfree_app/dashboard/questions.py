@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from grantfree.study.case import Case
-from grantfree.study.jobs import run_trace
-from grantfree.study.trace import Trace
+from grantfree.experiments.case import Case
+from grantfree.running.jobs import run_trace
+from grantfree.simulation.trace import Trace
 from grantfree_app.dashboard.diagrams import diagram
 from grantfree_app.dashboard.lab import Question
 from grantfree_app.dashboard.screen import block_plots

@@ -5,14 +5,14 @@ from functools import partial
 from html import escape
 from typing import NamedTuple
 
+from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.model import Metric
 from grantfree.model.metrics import FALSE_ALARM, MISSED_DETECTION
-from grantfree.plots.inks import Inks
-from grantfree.study.experiment import Experiment
-from grantfree.study.paired import SIGNIFICANCE, Difference, compare, winner
-from grantfree.study.report import describe, describe_difference, describe_fully, describe_sign_test
-from grantfree.study.result import Row
-from grantfree.study.tally import Tally
+from grantfree.plots.drawing.inks import Inks
+from grantfree.results.report import describe, describe_difference, describe_fully, describe_sign_test
+from grantfree.results.result import Row
+from grantfree.statistics.paired import SIGNIFICANCE, Difference, compare, winner
+from grantfree.statistics.tally import Tally
 from grantfree_app.dashboard import markup
 
 _READ_OUT = (MISSED_DETECTION.name, FALSE_ALARM.name)
@@ -25,14 +25,16 @@ class _Cell(NamedTuple):
     style: str = ""
 
 
-class _Column(NamedTuple):
+class _ScoreColumn(NamedTuple):
     head: str
     help: str
     cell: Callable[[Tally], _Cell]
     style: str = ""
 
 
-def scoreboard(experiment: Experiment, rows: Sequence[Row], *, waiting: bool = True, whole: bool | None = False) -> str:
+def scoreboard(
+    experiment: ExperimentPlan, rows: Sequence[Row], *, waiting: bool = True, whole: bool | None = False
+) -> str:
     """`rows` may be empty: the table keeps its size while it waits.
 
     It has the few columns that a lecturer reads out, and a button for the `whole`. None leaves out the button.
@@ -42,9 +44,9 @@ def scoreboard(experiment: Experiment, rows: Sequence[Row], *, waiting: bool = T
     columns = list(_columns(experiment, tallies, whole=bool(whole)))
     rivals = [name for name in tallies if not system.receiver(name).genie]
     best = winner({name: tallies[name] for name in rivals if tallies[name].metrics[0] == system.metrics[0]})
-    body = ""
+    body, headline = "", escape(system.metrics[0].label)
     for name in experiment.receivers:
-        crown = ' <span class="tag best" title="Better than each other receiver that is not a bound">best</span>'
+        crown = f' <span class="tag best" title="It beats each rival that is not a bound">best {headline}</span>'
         body += f'<tr><th scope="row">{markup.receiver_name(system.receiver(name), inks)}{crown * (name == best)}</th>'
         for column in columns:
             text, hover, style = column.cell(tallies[name]) if name in tallies else _Cell("…" if waiting else "–")
@@ -57,7 +59,7 @@ def scoreboard(experiment: Experiment, rows: Sequence[Row], *, waiting: bool = T
     return f'<div class="scores"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
 
 
-def _columns(experiment: Experiment, tallies: Mapping[str, Tally], *, whole: bool) -> Iterator[_Column]:
+def _columns(experiment: ExperimentPlan, tallies: Mapping[str, Tally], *, whole: bool) -> Iterator[_ScoreColumn]:
     headline, first = experiment.system.metrics[0], experiment.system.receiver(experiment.receivers[0])
 
     def difference(tally: Tally) -> Difference | None:
@@ -69,18 +71,20 @@ def _columns(experiment: Experiment, tallies: Mapping[str, Tally], *, whole: boo
         if whole or main or metric.name in _READ_OUT:
             banded = metric == experiment.metric
             cell = partial(_measurement, metric, banded=banded)
-            yield _Column(metric.label + " [95 %]" * banded, metric.help, cell, "" if main or whole else "minor")
+            yield _ScoreColumn(metric.label + " [95 %]" * banded, metric.help, cell, "" if main or whole else "minor")
         if metric == headline and len(experiment.receivers) > 1:
             help = f"The sign test of {headline.label} on the same blocks, at p < {SIGNIFICANCE:g}."
-            yield _Column(f"Compared with {first.label}", help, lambda tally: _verdict(difference(tally)), "verdict")
+            yield _ScoreColumn(
+                f"Compared with {first.label}", help, lambda tally: _verdict(difference(tally)), "verdict"
+            )
     if whole:
         help = f"Less {first.label}'s on the same blocks, with the 95 % band of the difference."
-        yield _Column(f"Δ {headline.label}", help, lambda tally: _Cell(describe_difference(difference(tally))))
+        yield _ScoreColumn(f"Δ {headline.label}", help, lambda tally: _Cell(describe_difference(difference(tally))))
         help = "The receiver's processor time, without drawing the block."
-        yield _Column("ms per block", help, lambda tally: _Cell(f"{1e3 * (tally.seconds_per_block() or 0):.3g}"))
+        yield _ScoreColumn("ms per block", help, lambda tally: _Cell(f"{1e3 * (tally.seconds_per_block() or 0):.3g}"))
     failures = any(tally.failed_blocks for tally in tallies.values())
     help = "Simulated so far. A receiver that fails on a block loses it."
-    yield _Column("Blocks", help, _blocks, "" if whole or failures else "minor")
+    yield _ScoreColumn("Blocks", help, _blocks, "" if whole or failures else "minor")
 
 
 def _measurement(metric: Metric, tally: Tally, *, banded: bool) -> _Cell:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from grantfree.base.errors import InputError
+from grantfree.claims.claim import claims_of
+from grantfree.experiments.case import Case
+from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.model import Chart, Mark, Points, View
 from grantfree.model.metrics import MISSED_DETECTION
-from grantfree.plots.curves import sweep_chart
-from grantfree.plots.detection import detection_chart, shows_scores
-from grantfree.plots.overlay import overlaid
-from grantfree.plots.results import result_chart
-from grantfree.study.case import Case
-from grantfree.study.claims import claims_of
-from grantfree.study.experiment import Experiment
-from grantfree.study.result import Result, Row
+from grantfree.plots.charts.curves import sweep_chart
+from grantfree.plots.charts.detection import detection_chart, shows_scores
+from grantfree.plots.charts.overlay import overlaid
+from grantfree.plots.charts.results import result_chart
+from grantfree.results.result import ResultSet, Row
 from grantfree_app.dashboard.links import differences
 from grantfree_app.dashboard.state import State
 
@@ -73,7 +73,7 @@ def curve_plots(state: State) -> list[str]:
     return [name for name in plot_names(state) if name in CURVE_PLOTS]
 
 
-def curve_picture(name: str, state: State, result: Result, here: Sequence[Row], pinned: Result | None) -> Picture:
+def curve_picture(name: str, state: State, result: ResultSet, here: Sequence[Row], pinned: ResultSet | None) -> Picture:
     """`here` are the rows at the sliders' own position."""
     experiment, metric = result.experiment, result.experiment.metric
     if name == "detection":
@@ -96,7 +96,7 @@ def whole_title(title: str, chart: Chart) -> str:
     return f"{title} {chart.x.label}" if title.endswith("versus") else title
 
 
-def _over_pinned(chart: Chart, now: Experiment, pinned: Result | None) -> Chart:
+def _over_pinned(chart: Chart, now: ExperimentPlan, pinned: ResultSet | None) -> Chart:
     """The pinned curves, faint, if they were swept along the same parameter."""
     if not pinned or (pinned.experiment.system_name, [*pinned.experiment.sweep]) != (now.system_name, [*now.sweep]):
         return chart
@@ -124,7 +124,9 @@ def _claimed_points(state: State) -> Iterator[Mark]:
     """The preset's claims that are a point of this very plot."""
     now = state.experiment
     for claim in claims_of(now.system_name) if len(now.sweep) == 1 else ():
-        asked, swept = claim.quantity, next(iter(now.sweep))
+        asked, swept = claim.quantities.get(""), next(iter(now.sweep))
+        if asked is None or claim.paper is None or claim.source:
+            continue
         own = asked.experiment
         if claim.preset != state.preset or asked.other or asked.timed or own.receivers[0] not in now.receivers:
             continue

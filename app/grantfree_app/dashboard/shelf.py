@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from grantfree.base.errors import InputError, quoted
+from grantfree.experiments.documents import PRESETS
+from grantfree.formats.codes import CodeFile
 from grantfree.model.parameters import one_of
-from grantfree.phy.ldpc import CodeFile
-from grantfree.study.documents import PRESETS
 from grantfree_app.dashboard.lessons import Lesson, parse_lesson
 
 UPLOAD = "upload-"

@@ -4,7 +4,7 @@ from html import escape
 
 import panel as pn
 
-from grantfree.plots.inks import Inks
+from grantfree.plots.drawing.inks import Inks
 from grantfree_app.dashboard import markup
 from grantfree_app.dashboard.components import Markup
 from grantfree_app.dashboard.controls import Control, parameter_control

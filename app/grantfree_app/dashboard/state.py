@@ -10,13 +10,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from grantfree.base.errors import InputError
+from grantfree.experiments.case import Case
+from grantfree.experiments.documents import load_preset, preset_named
+from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.formats.curves import Curve, CurveFile
 from grantfree.model import Value
-from grantfree.plots.heat_map import is_heat_map
-from grantfree.plots.overlay import fitting_curves
-from grantfree.study.case import Case
-from grantfree.study.documents import load_preset, preset_named
-from grantfree.study.experiment import Experiment
-from grantfree.tables import Curve, CurveFile
+from grantfree.plots.charts.heat_map import is_heat_map
+from grantfree.plots.charts.overlay import fitting_curves
 from grantfree_app.dashboard.lessons import Lesson, Step
 
 FIRST_PRESET = "coded-mimo/lecture"
@@ -69,7 +69,7 @@ class Reading:
 @dataclass(frozen=True)
 class State:
     preset: str
-    experiment: Experiment
+    experiment: ExperimentPlan
     """The preset, as the user has changed it."""
     tab: str = "overview"
     block: int = 0
@@ -144,7 +144,7 @@ class State:
         """Another experiment, in the same room."""
         return replace(self.of(preset), presenter=self.presenter, dark=self.dark, paused=self.paused)
 
-    def with_experiment(self, experiment: Experiment) -> Self:
+    def with_experiment(self, experiment: ExperimentPlan) -> Self:
         """Raises `InputError` if its own values are impossible. A sweep that no longer means anything is replaced."""
         specs = experiment.specs()
         sweep = {
@@ -177,7 +177,7 @@ class State:
         sweep = {name: experiment.sweep.get(name) or self.sweep_values(experiment, name) for name in names}
         return self.with_experiment(experiment.with_sweep(sweep))
 
-    def sweep_values(self, experiment: Experiment, name: str) -> tuple[Value, ...]:
+    def sweep_values(self, experiment: ExperimentPlan, name: str) -> tuple[Value, ...]:
         """The preset's own if it sweeps `name`, or else a few across the slider."""
         spec = experiment.lookup(name)[1]
         if own := load_preset(self.preset).sweep.get(name):
@@ -189,7 +189,7 @@ class State:
         steps = np.round((np.geomspace if widens else np.linspace)(low, high, _SWEEP_POINTS) / spec.step) * spec.step
         return tuple(dict.fromkeys(spec.parse(name, f"{step:.10g}") for step in np.clip(steps, low, high)))
 
-    def slider_range(self, experiment: Experiment, name: str) -> tuple[float, float]:
+    def slider_range(self, experiment: ExperimentPlan, name: str) -> tuple[float, float]:
         """The declared range, stretched to hold the preset's values and the present one.
 
         It ends at whatever the parameter cannot exceed.
@@ -199,7 +199,7 @@ class State:
         return min(values), min(max(values), float(experiment.value(spec.at_most)) if spec.at_most else np.inf)
 
 
-def sweepable(experiment: Experiment) -> dict[str, str]:
+def sweepable(experiment: ExperimentPlan) -> dict[str, str]:
     """The parameters that can be swept, by their titles."""
     return {
         spec.title if "." not in name else f"{spec.title} of {name.partition('.')[0]}": name
@@ -239,7 +239,7 @@ class Store:
     def set(self, **fields: object) -> None:
         self.apply(lambda state: replace(state, **fields))  # type: ignore[arg-type]
 
-    def edit(self, change: Callable[[Experiment], Experiment]) -> None:
+    def edit(self, change: Callable[[ExperimentPlan], ExperimentPlan]) -> None:
         self.apply(lambda state: state.with_experiment(change(state.experiment)))
 
     def say(self, message: str, *, problem: bool = False) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 import panel as pn
 
 from grantfree.model import Axis, Chart
-from grantfree.plots.inks import Inks
-from grantfree.plots.live import LiveFigure
+from grantfree.plots.drawing.inks import Inks
+from grantfree.plots.drawing.live import LiveFigure
 from grantfree_app.dashboard import markup
 from grantfree_app.dashboard.components import Frame
 from grantfree_app.dashboard.screen import whole_title

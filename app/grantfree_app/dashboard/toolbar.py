@@ -5,10 +5,10 @@ from html import escape
 
 import numpy as np
 
-from grantfree.plots.heat_map import is_heat_map
-from grantfree.study.claims import claims_of
-from grantfree.study.documents import load_preset
-from grantfree.study.trace import Trace
+from grantfree.claims.claim import claims_of
+from grantfree.experiments.documents import load_preset
+from grantfree.plots.charts.heat_map import is_heat_map
+from grantfree.simulation.trace import Trace
 from grantfree_app.dashboard.markup import button, select, tab
 from grantfree_app.dashboard.screen import block_plots
 from grantfree_app.dashboard.state import TABS, State, sweepable
@@ -90,7 +90,9 @@ def about(state: State) -> str:
         return "<p hidden></p>"
     own_title = experiment.title != load_preset(state.preset).title
     text = ": ".join(filter(None, [experiment.title * own_title, experiment.description]))
-    claims = [claim.text for claim in claims_of(experiment.system_name) if claim.preset == state.preset]
+    claims = [
+        claim.text for claim in claims_of(experiment.system_name) if claim.preset == state.preset and not claim.source
+    ]
     if not claims:
         return line(text)
     items = "".join(f"<li>{escape(claim)}</li>" for claim in claims)

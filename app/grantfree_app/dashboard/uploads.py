@@ -7,13 +7,13 @@ from pathlib import PureWindowsPath
 
 from grantfree.base.errors import InputError
 from grantfree.base.files import blaming, decode
-from grantfree.phy.ldpc import CodeFile, read_code
-from grantfree.plots.overlay import fitting_curves
-from grantfree.study.documents import LARGEST_EXPERIMENT, from_document, parse_toml, preset_names, with_codes
-from grantfree.study.experiment import Experiment
-from grantfree.study.result import Result
-from grantfree.study.result_files import parse_result
-from grantfree.tables import CurveFile
+from grantfree.experiments.documents import LARGEST_EXPERIMENT, from_document, parse_toml, preset_names, with_codes
+from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.formats.codes import CodeFile, read_code
+from grantfree.formats.curves import CurveFile
+from grantfree.plots.charts.overlay import fitting_curves
+from grantfree.results.files import parse_result
+from grantfree.results.result import ResultSet
 from grantfree_app.dashboard.lessons import parse_lesson
 from grantfree_app.dashboard.links import at_step, checked
 from grantfree_app.dashboard.shelf import Shelf, code_key, upload_key
@@ -27,7 +27,7 @@ LARGEST_MATRIX = 500_000_000  # rows times columns, which bounds the work of fin
 class Opened:
     change: Callable[[State], State]
     message: str
-    pinned: Result | None = None
+    pinned: ResultSet | None = None
 
 
 class Uploads:
@@ -86,7 +86,7 @@ class Uploads:
         return self._shelf.code(self._code_keys.get(name, name))
 
 
-def _runnable(experiment: Experiment) -> Experiment:
+def _runnable(experiment: ExperimentPlan) -> ExperimentPlan:
     """Without the receivers whose code is not here. Their saved curves are still drawn."""
     absent, experiment = {each.name for each in experiment.absent}, replace(experiment, absent=())
     present = [name for name in experiment.receivers if name not in absent]
@@ -125,7 +125,7 @@ def _with_overlay(state: State, overlay: Overlay) -> State:
     return state
 
 
-def _with_experiment(state: State, experiment: Experiment, name: str) -> State:
+def _with_experiment(state: State, experiment: ExperimentPlan, name: str) -> State:
     title = (experiment.title or name)[:300]
     described = replace(experiment, title=title, description=experiment.description[:300])
     return state.with_preset(preset_names(experiment.system_name)[0]).with_experiment(described)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 _PACKAGE = Path(__file__).parents[1]
-_SHARED = ("base", "phy", "inference", "model")
+_SHARED = ("base", "phy", "inference", "model", "world", "stages")
 _COUNTING = ("simulate.py", "attempt.py", "tally.py")
 _OWN_IMPORT = re.compile(r"^from grantfree\S* import (\([^)]*\)|.*)", re.MULTILINE)
 

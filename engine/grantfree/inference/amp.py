@@ -11,7 +11,7 @@ import numpy as np
 from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.base.jit import kernel
 from grantfree.inference.denoisers import Channels, denoise_entries, denoise_rows, log_odds_of
-from grantfree.phy.channel import energy, power
+from grantfree.phy.signals import energy, power
 
 _FEWEST_ITERATIONS = 4
 _TRANSIENT = 6  # iterations in which the residual may overshoot and recover

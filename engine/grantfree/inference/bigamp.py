@@ -16,7 +16,7 @@ from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.jit import kernel
 from grantfree.inference.amp import PilotColumns, Residual, Schedule, Settling, add_own_term, damp
 from grantfree.inference.denoisers import Channels, denoise_rows, log_odds_of
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 
 SymbolDenoiser: TypeAlias = Callable[[Complexes, Reals], tuple[Complexes, Reals]]
 """(linear, precision) → (mean, variance), all [users, time]."""

@@ -8,7 +8,7 @@ import numpy as np
 from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.jit import kernel
 from grantfree.base.lanes import fast_exp
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 
 _F = np.float32
 

@@ -13,7 +13,7 @@ from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.inference.amp import PilotColumns, damp
 from grantfree.inference.bigamp import DataColumns, SymbolDenoiser, joint_evidence
 from grantfree.inference.denoisers import Channels, denoise_rows, log_odds_of
-from grantfree.phy.channel import energy
+from grantfree.phy.signals import energy
 
 _AUDIBLE = 1e-4  # of a user's mean power
 _FEWEST_ITERATIONS = 4

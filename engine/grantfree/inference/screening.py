@@ -7,7 +7,7 @@ Bayesian learning. So a round is three matrix products, and each round drops the
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Ints, Reals
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 
 _RESOLVED = 1e-4  # of the received power: noise is taken to be at least this, which single precision can resolve
 _F = np.float32

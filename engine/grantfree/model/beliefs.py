@@ -103,6 +103,8 @@ def _stretched(log_odds: ArrayLike) -> Reals:
 def _round_axis(label: str, activities: Sequence[Activity], start: float) -> Axis:
     rounds = len(activities)
     axis = Axis(label, (start - 0.02 * rounds, 1.03 * rounds), whole=True)
+    if rounds == 1 and start:
+        return replace(axis, ticks=((1.0, "1"),))
     if rounds > 12 or not any(len(activity.steps) for activity in activities):
         return axis
     return replace(axis, ticks=tuple((number + 0.5, str(number + 1)) for number in range(rounds)))

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
 import param
 
 from grantfree.base.errors import InputError, nearest, quoted, unknown
-from grantfree.phy.ldpc import CodeFile
+from grantfree.formats.codes import CodeFile
 
 Value: TypeAlias = bool | int | float | str
 Values: TypeAlias = tuple[tuple[str, Value], ...]
@@ -25,6 +25,8 @@ class Description(TypedDict, total=False):
     prominent: bool
     when: tuple[str, Value]
     at_most: str
+    section: str
+    printed: Value
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class Spec:
     """It has an effect only while that other parameter has that value."""
     at_most: str = ""
     """Another parameter that it cannot exceed."""
+    section: str = ""
+    """The closed section of the page that holds its control, if it has one of its own. Such parameters come last."""
+    printed: Value | None = None
+    """For a repair to a paper's algorithm, the value that turns the repair off."""
     bounds: tuple[float, float] = (0, 0)
     """The values that are valid."""
     slider: tuple[float, float] = (0, 0)
@@ -128,7 +134,8 @@ class Parameters(param.Parameterized):  # type: ignore[misc]
     @classmethod
     @cache
     def specs(cls) -> Mapping[str, Spec]:
-        return {name: cls.param[name].metadata["spec"] for name in cls.param if name != "name"}
+        declared = [(name, cls.param[name].metadata["spec"]) for name in cls.param if name != "name"]
+        return dict(sorted(declared, key=lambda each: bool(each[1].section)))
 
     @classmethod
     @lru_cache(maxsize=128)

@@ -145,6 +145,8 @@ class System(Generic[ScenarioT, ObservationT, TruthT, EstimateT]):
     """A receiver's place here fixes its colour and marker."""
     views: tuple[View, ...] = field(default=())
     """The first two are on the first screen: the beliefs, then the EXIT chart or what stands for it."""
+    candidates: str = "users"
+    """What its receivers declare active or idle."""
 
     def receiver(self, name: str) -> Receiver:
         for receiver in self.receivers:

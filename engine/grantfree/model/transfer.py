@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
 from grantfree.base.arrays import Reals
-from grantfree.model.chart import Axis, Band, Chart, Ink, Line, Mark, Points
+from grantfree.model.chart import Axis, Band, Chart, Ink, Line, Mark, Note, Points
 
 _PARTS = ("first", "second", "trajectory")
 """The inks of the two curves and the staircase."""
@@ -66,6 +66,7 @@ def staircase(
     return (
         Line(x, y, width=1.8, ink="trajectory", label="this block", since=since),
         Points(x, y, "circle", 5, ink="trajectory", label="this block", since=since),
+        *(Note(start, up, " start") for up in ups[:1]),
     )
 
 

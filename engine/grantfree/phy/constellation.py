@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from grantfree.base.arrays import Bits, Complexes, Ints, Reals
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ _TINY = 1e-300
 
 
 @dataclass(frozen=True)
-class Decoded:
+class DecodedTrellis:
     payload: Reals
     """The posterior LLRs of the information bits, [words, payload]."""
     extrinsic: Reals
@@ -62,7 +62,7 @@ class ConvolutionalCode:
         _encode(self._branches, np.ascontiguousarray(payloads, np.uint8), words)
         return words
 
-    def decode(self, llrs: Reals) -> Decoded:
+    def decode(self, llrs: Reals) -> DecodedTrellis:
         """`llrs` is [words, length]."""
         words, length = llrs.shape
         if length % len(self.forward) or self.payload_length(length) < 1:
@@ -71,7 +71,7 @@ class ConvolutionalCode:
         inputs, outputs = np.empty((words, length // len(self.forward))), np.empty((words, length))
         _posterior_odds(self._branches, np.exp(-clipped), inputs, outputs)
         extrinsic = np.minimum(np.maximum(np.log(outputs) - clipped, -LLR_LIMIT), LLR_LIMIT)
-        return Decoded(np.log(inputs[:, : -self.memory]), extrinsic)
+        return DecodedTrellis(np.log(inputs[:, : -self.memory]), extrinsic)
 
     @cached_property
     def _branches(self) -> Bits:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from grantfree.base.errors import InputError
+from grantfree.formats.curves import Curve
 from grantfree.model import Chart
-from grantfree.plots.inks import Inks
-from grantfree.plots.legend import legend
-from grantfree.plots.overlay import overlaid
-from grantfree.plots.results import result_chart
-from grantfree.study.report import heading, to_json
-from grantfree.study.result import Result
-from grantfree.study.result_files import result_csv, result_json, result_mat
-from grantfree.tables import Curve
+from grantfree.plots.charts.overlay import overlaid
+from grantfree.plots.charts.results import result_chart
+from grantfree.plots.drawing.inks import Inks
+from grantfree.plots.drawing.legend import legend
+from grantfree.results.files import result_csv, result_json, result_mat
+from grantfree.results.report import heading, to_json
+from grantfree.results.result import ResultSet
 
 DATA_FORMATS = {"csv": result_csv, "json": result_json, "mat": result_mat}
 FIGURE_FORMATS = ("svg", "pdf", "png")
@@ -24,15 +24,15 @@ def format_of(path: Path, allowed: Sequence[str] = (*DATA_FORMATS, *FIGURE_FORMA
     return path.suffix[1:].lower()
 
 
-def exported(result: Result, form: str, curves: Sequence[Curve] = ()) -> bytes:
+def exported(result: ResultSet, form: str, curves: Sequence[Curve] = ()) -> bytes:
     """`curves` are laid over a figure."""
     if form in DATA_FORMATS:
         return DATA_FORMATS[form](result)
     return figure_file(overlaid(result_chart(result), curves), result, form)
 
 
-def figure_file(chart: Chart, result: Result, form: str) -> bytes:
-    from grantfree.plots.printed import printed  # matplotlib takes half a second to import
+def figure_file(chart: Chart, result: ResultSet, form: str) -> bytes:
+    from grantfree.plots.drawing.printed import printed  # matplotlib takes half a second to import
 
     system = result.experiment.system
     inks, about = Inks.of(system), to_json(heading(result.experiment, result.version))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from grantfree.base.errors import InputError
-from grantfree.phy.channel import energy
+from grantfree.phy.signals import energy
 from tests.support import block_of, case_of
 
 

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from grantfree.model import Activity, Receiver, Replay
 from grantfree.model.transfer import transfer_of
-from grantfree.study.trace import trace
+from grantfree.simulation.trace import trace
 from grantfree.systems.coded_mimo import SYSTEM, receivers, stages, views
 from tests.support import block_of, case_of, measure
 from tests.systems.corners import converges, tunnel_area, worst_corner

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from grantfree.phy.channel import energy
-from grantfree.study.trace import trace
+from grantfree.phy.signals import energy
+from grantfree.simulation.trace import trace
 from grantfree.systems.coded_mimo import SYSTEM, stages
 from tests.support import block_of, case_of, measure, paired_attempts, paired_errors, tally_of
 from tests.twins import coded_mimo as twin

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import beta, norm
 
-from grantfree.study.trace import predict
+from grantfree.simulation.trace import predict
 from tests.support import REFERENCE, case_of, measure, needs_reference
 
 

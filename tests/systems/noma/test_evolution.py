@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from grantfree.model import Line, Points
-from grantfree.study.trace import predict, trace
+from grantfree.simulation.trace import predict, trace
 from tests.support import case_of, measure
 from tests.systems.corners import converges, transfer_chart, worst_corner
 

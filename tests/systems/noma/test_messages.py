@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit, logit
 
-from grantfree.phy.channel import complex_normal, power
 from grantfree.phy.constellation import CONSTELLATIONS
+from grantfree.phy.signals import complex_normal, power
 from grantfree.systems.noma import csce, exact
 from grantfree.systems.noma.csce import SpikeAndMixture
 from grantfree.systems.noma.messages import Gaussians, Population

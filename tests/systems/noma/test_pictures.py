@@ -7,7 +7,7 @@ import pytest
 
 from grantfree.model import Activity, Line, Replay
 from grantfree.model.transfer import transfer_of
-from grantfree.study.trace import trace
+from grantfree.simulation.trace import trace
 from grantfree.systems.noma import views
 from tests.support import block_of, case_of, measure
 from tests.systems.corners import converges, transfer_chart, tunnel_area, worst_corner

@@ -5,8 +5,8 @@ import pytest
 
 from grantfree.base.errors import InputError
 from grantfree.model import Activity, Line
-from grantfree.phy.channel import power
-from grantfree.study.trace import backdrop, predict, trace
+from grantfree.phy.signals import power
+from grantfree.simulation.trace import backdrop, predict, trace
 from grantfree.systems.noma import SYSTEM
 from grantfree.systems.noma.block import Estimate, score
 from tests.support import block_of, case_of, measure, paired_attempts, tally_of

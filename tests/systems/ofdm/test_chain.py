@@ -7,7 +7,7 @@ import pytest
 
 from grantfree.base.errors import InputError
 from grantfree.model import Activity, Streams
-from grantfree.phy.channel import complex_normal, power
+from grantfree.phy.signals import complex_normal, power
 from grantfree.systems.ofdm.block import give_up, impulse_responses, score
 from tests.support import block_of, case_of
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from grantfree.phy.channel import complex_normal
+from grantfree.phy.signals import complex_normal
 from grantfree.systems.ofdm import transfer
 from tests.support import case_of
 

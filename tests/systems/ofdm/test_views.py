@@ -7,7 +7,7 @@ import pytest
 
 from grantfree.model import Parameters, Receiver, Replay
 from grantfree.model.transfer import transfer_of
-from grantfree.study.trace import trace
+from grantfree.simulation.trace import trace
 from grantfree.systems.ofdm import SYSTEM
 from tests.support import block_of, case_of, measure
 from tests.systems.corners import converges, tunnel_area, worst_corner

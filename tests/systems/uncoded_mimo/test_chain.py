@@ -8,10 +8,10 @@ from scipy.integrate import quad
 
 from grantfree.base.errors import InputError
 from grantfree.model import Activity
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.uncoded_mimo.block import Estimate, score
 from grantfree.systems.uncoded_mimo.codebooks import FIXED_CODEBOOKS
-from grantfree.systems.uncoded_mimo.fading import correlated_fading
+from grantfree.world.fading import correlated_fading
 from tests.support import block_of, case_of
 
 

@@ -13,7 +13,7 @@ from grantfree.inference.denoisers import denoise_rows
 from grantfree.inference.lasso import group_lasso
 from grantfree.inference.linear import lmmse_channels, mmse_equalise
 from grantfree.inference.screening import screen
-from grantfree.phy.channel import complex_normal
+from grantfree.phy.signals import complex_normal
 from grantfree.systems.uncoded_mimo.codebooks import FIXED_CODEBOOKS
 
 seeds = st.integers(0, 2**32 - 1)

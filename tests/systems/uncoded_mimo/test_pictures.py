@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from grantfree.model.transfer import transfer_of
-from grantfree.study.trace import trace
+from grantfree.simulation.trace import trace
 from tests.support import case_of, measure
 from tests.systems.corners import converges, transfer_chart, tunnel_area, worst_corner
 from tests.systems.thresholds import assert_drawn_as_decided

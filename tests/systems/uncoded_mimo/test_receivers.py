@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from grantfree.inference import row_sparse
-from grantfree.phy.channel import energy
-from grantfree.study.trace import backdrop, predict, trace
+from grantfree.phy.signals import energy
+from grantfree.simulation.trace import backdrop, predict, trace
 from grantfree.systems.uncoded_mimo import SYSTEM
 from tests.support import block_of, case_of, measure, paired_attempts, paired_errors, tally_of
 from tests.twins import uncoded_mimo as twins

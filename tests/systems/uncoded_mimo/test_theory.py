@@ -6,8 +6,8 @@ from scipy.special import logit
 from scipy.stats import binom
 
 from grantfree.inference.denoisers import denoise_rows
-from grantfree.phy.channel import complex_normal, energy, power
-from grantfree.study.trace import predict
+from grantfree.phy.signals import complex_normal, energy, power
+from grantfree.simulation.trace import predict
 from grantfree.systems.uncoded_mimo import theory
 from grantfree.systems.uncoded_mimo.scenario import Scenario
 from tests.support import block_of, case_of, measure

@@ -11,7 +11,7 @@ from scipy.stats import chisquare
 from grantfree.base.errors import InputError
 from grantfree.model import Streams
 from grantfree.phy import ldpc
-from grantfree.phy.channel import energy
+from grantfree.phy.signals import energy
 from grantfree.systems.unsourced.block import give_up, score, send
 from grantfree.systems.unsourced.theory import collision_probability
 from tests.support import REFERENCE, block_of, case_of, measure, needs_reference

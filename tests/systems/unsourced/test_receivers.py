@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from grantfree.base.errors import InputError
 from grantfree.model import Streams
-from grantfree.study.paired import compare
-from grantfree.study.trace import backdrop, trace
+from grantfree.simulation.trace import backdrop, trace
+from grantfree.statistics.paired import compare
 from grantfree.systems.unsourced import SYSTEM
 from grantfree.systems.unsourced.block import score, send
 from grantfree.systems.unsourced.theory import collision_probability

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
-from grantfree.phy.channel import complex_normal, energy
+from grantfree.phy.signals import complex_normal, energy
 from grantfree.systems.unsourced.candidates import Candidates
 from grantfree.systems.unsourced.feedback_free import channel_difference
 from grantfree.systems.unsourced.front_end import find_preambles

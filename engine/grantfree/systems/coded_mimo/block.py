@@ -11,7 +11,7 @@ from grantfree import model
 from grantfree.base.arrays import Bits, Complexes, Mask, Reals
 from grantfree.model import Activity, Score, Streams
 from grantfree.model.metrics import BER, BLER, NMSE, score_activity, share
-from grantfree.phy.channel import cell_snr, complex_normal, energy, from_db, random_bits
+from grantfree.phy.signals import complex_normal, energy, random_bits
 from grantfree.systems.coded_mimo.packets import PacketFormat, Packets
 from grantfree.systems.coded_mimo.scenario import Scenario
 
@@ -57,7 +57,7 @@ class Estimate(model.Estimate):
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
     users, count, antennas, packets = scenario.users, scenario.active_users, scenario.antennas, scenario.packet_format
     senders = np.argsort(streams("activity order").random(users))[:count]
-    gains = _gains(scenario, streams("positions"))
+    gains = scenario.gains(streams("positions").random(users))
     pilots = complex_normal(streams("pilots"), users, scenario.pilot_length)
     channels = np.zeros((users, antennas), np.complex64)
     channels[senders] = np.sqrt(gains[senders, None]) * complex_normal(streams("fading"), count, antennas)
@@ -73,14 +73,6 @@ def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
         Observation(*received, pilots, gains, np.full(users, count / users), packets),
         Truth(active=active, channels=channels, payloads=payloads, words=words),
     )
-
-
-def _gains(scenario: Scenario, random: np.random.Generator) -> Reals:
-    if scenario.path_loss == "equal":
-        return np.full(scenario.users, from_db(scenario.snr_db))
-    nearest, furthest = scenario.closest_m**2, scenario.radius_m**2  # even over the ring's area
-    distance_km = np.sqrt(nearest + (furthest - nearest) * random.random(scenario.users)) / 1e3
-    return cell_snr(distance_km, scenario.power_dbm, scenario.noise_dbm_hz, scenario.bandwidth_mhz * 1e6)
 
 
 def score(truth: Truth, estimate: Estimate) -> Score:

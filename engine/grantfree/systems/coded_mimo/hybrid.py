@@ -13,7 +13,7 @@ from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.inference.covariance import estimate_powers
 from grantfree.inference.denoisers import QamDenoiser
 from grantfree.model import Activity
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.coded_mimo.block import Estimate, Observation
 from grantfree.systems.coded_mimo.packets import Packets
 from grantfree.systems.coded_mimo.settings import Hybrid

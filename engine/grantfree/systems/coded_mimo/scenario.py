@@ -4,16 +4,16 @@ from functools import cached_property
 
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
-from grantfree.model import Parameters, choice, code_name, integer, number
+from grantfree.formats.codes import read_code
+from grantfree.model import choice, integer, number
 from grantfree.phy import ldpc
 from grantfree.phy.constellation import CONSTELLATIONS
 from grantfree.phy.crc import CRCS
 from grantfree.systems.coded_mimo.packets import PacketFormat
+from grantfree.world import cell, declarations
 
-_IN_CELL = ("path_loss", "cell")
 
-
-class Scenario(Parameters):
+class Scenario(cell.Cell):
     active_users = integer(
         40,
         "Active users",
@@ -32,33 +32,12 @@ class Scenario(Parameters):
         bounds=(-20, 80),
         slider=(-15, 20),
         step=0.5,
-        when=("path_loss", "equal"),
+        when=cell.EQUAL_POWERS,
         prominent=True,
     )
-    power_dbm = number(
-        23,
-        "Transmit power",
-        "The same for every user, near or far.",
-        symbol="γ",
-        unit="dBm",
-        bounds=(-30, 46),
-        slider=(-10, 33),
-        step=1,
-        when=_IN_CELL,
-        prominent=True,
-    )
-    antennas = integer(
-        64, "Antennas", "At the base station.", symbol="M", bounds=(1, 2048), slider=(1, 128), prominent=True
-    )
-    pilot_length = integer(
-        50,
-        "Pilot symbols",
-        "Each user has its own Gaussian pilot of this length.",
-        symbol="L",
-        bounds=(1, 2048),
-        slider=(4, 100),
-        prominent=True,
-    )
+    power_dbm = cell.transmit_power(23, bounds=(-30, 46), slider=(-10, 33), symbol="γ")
+    antennas = declarations.antennas(64, most=2048, slider=128)
+    pilot_length = declarations.pilot_length(50, slider=100, symbol="L")
     users = integer(200, "Users", "Active or idle.", symbol="N", bounds=(1, 20_000), slider=(8, 400))
     data_length = integer(
         150,
@@ -69,8 +48,8 @@ class Scenario(Parameters):
         slider=(50, 400),
         step=10,
     )
-    modulation = choice("qpsk", "Modulation", "Gray labelled.", among=("qpsk", "16qam"))
-    code = code_name("regular", "Code", "An LDPC code with three checks on each bit.", built_in=("regular",))
+    modulation = declarations.modulation(("qpsk", "16qam"))
+    code = declarations.ldpc_code()
     code_rate = number(
         0.5,
         "Code rate",
@@ -81,58 +60,12 @@ class Scenario(Parameters):
         when=("code", "regular"),
     )
     crc = choice("crc8", "CRC", "The check that a packet must pass.", among=list(CRCS))
-    decoder_iterations = integer(
-        25, "Decoder iterations", "The most that the layered decoder may use.", bounds=(1, 1000), slider=(1, 100)
-    )
-    path_loss = choice(
-        "cell", "Path loss", "Users spread evenly over a cell, or all received equally.", among=("cell", "equal")
-    )
-    radius_m = number(
-        500,
-        "Cell radius",
-        "The path loss is 128.1 + 36.7 log10(km) dB.",
-        unit="m",
-        bounds=(20, 5000),
-        slider=(200, 1500),
-        step=10,
-        when=_IN_CELL,
-    )
-    closest_m = number(
-        50,
-        "Closest user",
-        "Nobody is nearer to the base station.",
-        unit="m",
-        bounds=(20, 5000),
-        slider=(20, 200),
-        step=5,
-        at_most="radius_m",
-        when=_IN_CELL,
-    )
-    noise_dbm_hz = number(
-        -169,
-        "Noise density",
-        "With the bandwidth, it gives the noise power.",
-        unit="dBm/Hz",
-        bounds=(-174, -130),
-        slider=(-174, -150),
-        step=1,
-        when=_IN_CELL,
-    )
-    bandwidth_mhz = number(
-        1,
-        "Bandwidth",
-        "With the noise density, it gives the noise power.",
-        unit="MHz",
-        bounds=(0.1, 1000),
-        slider=(0.1, 20),
-        step=0.1,
-        when=_IN_CELL,
-    )
+    decoder_iterations = declarations.decoder_iterations(25)
 
     def check(self) -> None:
         length, dimension = self._code_size
         if self.code != "regular":
-            code = ldpc.read_code(self.code)
+            code = read_code(self.code)
             if code.length != length:
                 raise InputError(
                     f"The code has {code.length} bits, but data_length {self.data_length} in {self.modulation} "
@@ -155,5 +88,5 @@ class Scenario(Parameters):
 
     @cached_property
     def packet_format(self) -> PacketFormat:
-        code = ldpc.regular_code(*self._code_size) if self.code == "regular" else ldpc.read_code(self.code)
+        code = ldpc.regular_code(*self._code_size) if self.code == "regular" else read_code(self.code)
         return PacketFormat(CRCS[self.crc], code, CONSTELLATIONS[self.modulation], self.decoder_iterations)

@@ -11,8 +11,8 @@ from grantfree.inference.bigamp import Joint, bigamp
 from grantfree.inference.denoisers import SUREST_LOG_ODDS, Channels, QamDenoiser
 from grantfree.inference.linear import mmse_equalise
 from grantfree.model import Activity
-from grantfree.phy.channel import energy
 from grantfree.phy.ldpc.decoder import LLR_LIMIT
+from grantfree.phy.signals import energy
 from grantfree.systems.coded_mimo.block import Observation
 from grantfree.systems.coded_mimo.packets import Packets
 from grantfree.systems.coded_mimo.settings import Amp, SideInformation

@@ -16,9 +16,9 @@ from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.inference.denoisers import Channels
 from grantfree.model import Streams
 from grantfree.model.transfer import TransferCurve
-from grantfree.phy.channel import power
 from grantfree.phy.information import mutual_information, word_information
 from grantfree.phy.ldpc.decoder import LLR_LIMIT
+from grantfree.phy.signals import power
 from grantfree.systems.coded_mimo import hybrid, receivers, stages
 from grantfree.systems.coded_mimo.block import Estimate, Observation, Truth
 from grantfree.systems.coded_mimo.settings import Hybrid, SideInformation, Turbo

@@ -5,7 +5,7 @@ import numpy as np
 from grantfree.model import Chart, View
 from grantfree.model.beliefs import belief_chart
 from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.coded_mimo import exit_chart
 from grantfree.systems.coded_mimo.block import decoded
 from grantfree.systems.coded_mimo.exit_chart import Replay

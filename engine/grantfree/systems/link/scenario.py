@@ -8,13 +8,15 @@ import numpy as np
 from grantfree import model
 from grantfree.base.arrays import Bits, Complexes, Ints, Reals
 from grantfree.base.errors import InputError
+from grantfree.formats.codes import read_code
 from grantfree.model import Parameters, Score, Streams, choice, code_name, integer, number
 from grantfree.model.metrics import BER, BLER, SER, share
 from grantfree.phy import ldpc
-from grantfree.phy.channel import complex_normal, noise_variance, random_bits
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
 from grantfree.phy.convolutional import RECURSIVE_5_7
+from grantfree.phy.signals import complex_normal, noise_variance, random_bits
 from grantfree.systems.link.codecs import Codec, Convolutional, Ldpc, Uncoded
+from grantfree.world import declarations
 
 
 class Scenario(Parameters):
@@ -28,7 +30,7 @@ class Scenario(Parameters):
         step=0.25,
         prominent=True,
     )
-    modulation = choice("bpsk", "Modulation", "Gray labelled.", among=list(CONSTELLATIONS), prominent=True)
+    modulation = declarations.modulation(list(CONSTELLATIONS), prominent=True)
     code = code_name(
         "ldpc",
         "Code",
@@ -45,9 +47,7 @@ class Scenario(Parameters):
         step=24,
         prominent=True,
     )
-    decoder_iterations = integer(
-        100, "Decoder iterations", "The most that an LDPC decoder may use.", bounds=(1, 1000), slider=(1, 100)
-    )
+    decoder_iterations = declarations.decoder_iterations(100)
     schedule = choice(
         "layered",
         "Decoder schedule",
@@ -62,7 +62,7 @@ class Scenario(Parameters):
                 f"and the limit is {ldpc.LONGEST_REGULAR_CODE}."
             )
         if self.code not in self.specs()["code"].choices:
-            ldpc.read_code(self.code)
+            read_code(self.code)
 
     @property
     def constellation(self) -> Constellation:
@@ -80,7 +80,7 @@ class Scenario(Parameters):
             return Uncoded(length)
         if self.code == "convolutional":
             return Convolutional(RECURSIVE_5_7, RECURSIVE_5_7.payload_length(length))
-        code = ldpc.regular_code(length, length // 2) if self.code == "ldpc" else ldpc.read_code(self.code)
+        code = ldpc.regular_code(length, length // 2) if self.code == "ldpc" else read_code(self.code)
         return Ldpc(code, self.decoder_iterations, self.schedule == "layered")
 
     @property

@@ -12,7 +12,7 @@ from grantfree import model
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.model import Activity, Metric, Score, Streams, metrics
 from grantfree.model.metrics import BLER, NMSE, score_activity, share
-from grantfree.phy.channel import complex_normal, energy
+from grantfree.phy.signals import complex_normal, energy
 from grantfree.systems.noma.messages import Gaussians, Population
 from grantfree.systems.noma.scenario import Scenario
 

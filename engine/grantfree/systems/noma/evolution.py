@@ -12,7 +12,7 @@ import numpy as np
 from grantfree.base.arrays import Complexes, Reals
 from grantfree.model import Streams
 from grantfree.model.metrics import BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
-from grantfree.phy.channel import complex_normal, power
+from grantfree.phy.signals import complex_normal, power
 from grantfree.systems.noma.block import ACTIVITY_ERROR, MSE, SER, Truth, wrong_symbols
 from grantfree.systems.noma.csce import SpikeAndMixture, rigm, rigm_messages
 from grantfree.systems.noma.decisions import decide

@@ -9,7 +9,7 @@ import numpy as np
 from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.inference.linear import lmmse_channels, mmse_equalise
 from grantfree.model import Activity, Parameters
-from grantfree.phy.channel import energy
+from grantfree.phy.signals import energy
 from grantfree.systems.noma import csce, exact
 from grantfree.systems.noma.block import Estimate, Observation, give_up
 from grantfree.systems.noma.csce import SpikeAndMixture

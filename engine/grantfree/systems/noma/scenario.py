@@ -5,14 +5,12 @@ import numpy as np
 from grantfree.base.arrays import Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
-from grantfree.model import Parameters, choice, integer, number
-from grantfree.phy.channel import cell_snr, from_db
+from grantfree.model import integer, number
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
+from grantfree.world import cell, declarations
 
-_IN_CELL = ("path_loss", "cell")
 
-
-class Scenario(Parameters):
+class Scenario(cell.Cell):
     activity = number(
         0.1,
         "Activity",
@@ -31,20 +29,10 @@ class Scenario(Parameters):
         bounds=(-20, 80),
         slider=(0, 50),
         step=1,
-        when=("path_loss", "equal"),
+        when=cell.EQUAL_POWERS,
         prominent=True,
     )
-    power_dbm = number(
-        30,
-        "Transmit power",
-        "The same for every user, near or far.",
-        unit="dBm",
-        bounds=(-30, 60),
-        slider=(10, 50),
-        step=1,
-        when=_IN_CELL,
-        prominent=True,
-    )
+    power_dbm = cell.transmit_power(30, bounds=(-30, 60), slider=(10, 50))
     spreading_length = integer(
         500,
         "Spreading length",
@@ -73,54 +61,9 @@ class Scenario(Parameters):
         bounds=(1, 127),
         slider=(1, 6),
     )
-    modulation = choice("qpsk", "Modulation", "The symbols are not coded.", among=("qpsk", "16qam"))
-    path_loss = choice(
-        "equal",
-        "Path loss",
-        "All users are received at the same mean power, or their distances are uniform.",
-        among=("equal", "cell"),
-    )
-    radius_m = number(
-        1000,
-        "Cell radius",
-        "The path loss is 128.1 + 36.7 log10(km) dB.",
-        unit="m",
-        bounds=(20, 5000),
-        slider=(200, 2000),
-        step=10,
-        when=_IN_CELL,
-    )
-    closest_m = number(
-        50,
-        "Closest user",
-        "Nobody is nearer to the access point.",
-        unit="m",
-        bounds=(20, 5000),
-        slider=(20, 200),
-        step=5,
-        at_most="radius_m",
-        when=_IN_CELL,
-    )
-    noise_dbm_hz = number(
-        -169,
-        "Noise density",
-        "With the bandwidth, it gives the noise power.",
-        unit="dBm/Hz",
-        bounds=(-174, -130),
-        slider=(-174, -150),
-        step=1,
-        when=_IN_CELL,
-    )
-    bandwidth_mhz = number(
-        1,
-        "Bandwidth",
-        "With the noise density, it gives the noise power.",
-        unit="MHz",
-        bounds=(0.1, 1000),
-        slider=(0.1, 20),
-        step=0.1,
-        when=_IN_CELL,
-    )
+    modulation = declarations.modulation(("qpsk", "16qam"), "They are not coded.")
+    path_loss = cell.path_loss("equal", "at distances that are evenly spread")
+    radius_m = cell.radius(1000, 2000)
 
     def check(self) -> None:
         if self.reference_symbols >= self.frame_length:
@@ -149,9 +92,8 @@ class Scenario(Parameters):
         """The noise variance in each of `slots`."""
         return np.array([1 / self.reference_symbols] + [1] * (self.slots - 1), np.float32)
 
+    def distances_m(self, positions: Reals) -> Reals:
+        return self.closest_m + (self.radius_m - self.closest_m) * positions
+
     def gains(self, positions: Reals) -> Reals:
-        """β over the noise, for users at `positions` from 0, the closest, to 1, the cell's edge."""
-        if self.path_loss == "equal":
-            return np.full(len(positions), from_db(self.snr_db), np.float32)
-        distance_km = (self.closest_m + (self.radius_m - self.closest_m) * positions) / 1e3
-        return cell_snr(distance_km, self.power_dbm, self.noise_dbm_hz, self.bandwidth_mhz * 1e6).astype(np.float32)
+        return super().gains(positions).astype(np.float32)

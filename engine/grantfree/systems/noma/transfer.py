@@ -17,7 +17,7 @@ from grantfree import model
 from grantfree.base.arrays import Complexes, Reals
 from grantfree.model import Streams
 from grantfree.model.transfer import TransferCurve, monotone
-from grantfree.phy.channel import complex_normal, power
+from grantfree.phy.signals import complex_normal, power
 from grantfree.systems.noma import csce, receivers
 from grantfree.systems.noma.block import Estimate, Observation, Truth
 from grantfree.systems.noma.evolution import Evolution, Panel, input_mse

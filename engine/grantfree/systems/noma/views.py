@@ -11,7 +11,7 @@ from grantfree.model import Activity, Axis, Chart, Line, Mark, Note, Points, Vie
 from grantfree.model.beliefs import belief_chart
 from grantfree.model.transfer import staircase, transfer_key, tunnel
 from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.noma.block import Estimate, Truth, wrong_symbols
 from grantfree.systems.noma.csce import reference_message, rigm_messages
 from grantfree.systems.noma.messages import Gaussians

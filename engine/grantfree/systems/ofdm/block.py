@@ -11,7 +11,7 @@ from grantfree import model
 from grantfree.base.arrays import Bits, Complexes, Ints, Mask, Reals
 from grantfree.model import Activity, Metric, Score, Streams
 from grantfree.model.metrics import BLER, score_activity, share
-from grantfree.phy.channel import complex_normal, energy, random_bits
+from grantfree.phy.signals import complex_normal, energy, random_bits
 from grantfree.systems.ofdm.frame import Frame
 from grantfree.systems.ofdm.scenario import Scenario
 

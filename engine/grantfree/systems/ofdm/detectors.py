@@ -8,7 +8,7 @@ from scipy.special import gammainccinv
 
 from grantfree.base.arrays import Complexes, Reals
 from grantfree.model import Streams
-from grantfree.phy.channel import complex_normal, energy, power
+from grantfree.phy.signals import complex_normal, energy, power
 from grantfree.systems.ofdm.block import Observation
 from grantfree.systems.ofdm.frame import Frame
 from grantfree.systems.ofdm.graph import Graph, User

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from grantfree.base.arrays import Bits, Complexes, Ints, Mask
-from grantfree.phy.channel import power
 from grantfree.phy.constellation import Constellation
 from grantfree.phy.convolutional import RECURSIVE_5_7, ConvolutionalCode
+from grantfree.phy.signals import power
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.model import Activity
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.ofdm.block import Estimate, Observation
 from grantfree.systems.ofdm.gaussians import Gaussian, cancel, fit, smooth
 from grantfree.systems.ofdm.symbols import extrinsic_llrs, fill_moments, symbol_probabilities

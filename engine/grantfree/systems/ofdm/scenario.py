@@ -8,9 +8,10 @@ from grantfree.base.arrays import Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
 from grantfree.model import Parameters, choice, integer, number
-from grantfree.phy.channel import from_db
 from grantfree.phy.constellation import CONSTELLATIONS
+from grantfree.phy.signals import from_db
 from grantfree.systems.ofdm.frame import Frame
+from grantfree.world import declarations
 
 _WEAKEST_DB = -100
 
@@ -27,11 +28,11 @@ class Scenario(Parameters):
         prominent=True,
     )
     users = integer(4, "Users", "Active or idle.", symbol="U", bounds=(1, 64), slider=(1, 8), prominent=True)
-    antennas = integer(4, "Antennas", "At the receiver.", symbol="NR", bounds=(1, 64), slider=(1, 8), prominent=True)
+    antennas = declarations.antennas(4, most=64, slider=8, symbol="NR")
     activity = number(
         0.5, "Activity", "The probability that a user sends in a block.", bounds=(0, 1), step=0.05, prominent=True
     )
-    modulation = choice("qpsk", "Modulation", "Gray labelled.", among=("qpsk", "8qam", "16qam"), prominent=True)
+    modulation = declarations.modulation(("qpsk", "8qam", "16qam"), prominent=True)
     traffic = choice(
         "all-or-none",
         "Traffic",

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from grantfree.base.arrays import Complexes, Reals
-from grantfree.phy.channel import energy, power
+from grantfree.phy.signals import energy, power
 from grantfree.systems.ofdm.frame import Frame
 from grantfree.systems.ofdm.gaussians import Gaussian
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from grantfree.base.arrays import Complexes, Reals
 from grantfree.model import Setup, Streams
-from grantfree.phy.channel import complex_normal, energy, random_bits
 from grantfree.phy.convolutional import LLR_LIMIT, RECURSIVE_5_7
 from grantfree.phy.information import gaussian_llrs, mutual_information
+from grantfree.phy.signals import complex_normal, energy, random_bits
 from grantfree.systems.ofdm.block import Estimate, Observation, Truth, draw, draw_activity
 from grantfree.systems.ofdm.delay_domain import best_explanation, delay_domain
 from grantfree.systems.ofdm.gaussians import Gaussian

@@ -10,7 +10,7 @@ from grantfree.base.arrays import Mask
 from grantfree.model import Axis, Band, Chart, Line, Mark, View
 from grantfree.model.beliefs import belief_chart
 from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.ofdm.block import Estimate, Observation, Truth
 from grantfree.systems.ofdm.scenario import Scenario
 

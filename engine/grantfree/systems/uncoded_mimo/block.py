@@ -14,10 +14,10 @@ from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.inference.row_sparse import Fit
 from grantfree.model import Activity, Metric, Score, Streams
 from grantfree.model.metrics import BLER, NMSE, score_activity, share
-from grantfree.phy.channel import complex_normal, energy, power
+from grantfree.phy.signals import complex_normal, energy, power
 from grantfree.systems.uncoded_mimo.codebooks import FIXED_CODEBOOKS
-from grantfree.systems.uncoded_mimo.fading import SECTOR, correlated_fading
 from grantfree.systems.uncoded_mimo.scenario import Scenario
+from grantfree.world.fading import SECTOR, correlated_fading
 
 SER = Metric("ser", "SER", "Wrong codewords, among those of the active devices that were detected.")
 BER = Metric("ber", "BER", "Wrong bits, among those of the active devices that were detected.")

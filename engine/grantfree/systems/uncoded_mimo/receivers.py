@@ -18,7 +18,7 @@ from grantfree.inference.linear import lmmse_channels, mmse_equalise
 from grantfree.inference.row_sparse import row_sparse_bigamp
 from grantfree.inference.screening import screen
 from grantfree.model import Activity
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.uncoded_mimo.block import Estimate, Observation
 from grantfree.systems.uncoded_mimo.scenario import Scenario
 from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Bigamp, MaximumLikelihood, Shortlist

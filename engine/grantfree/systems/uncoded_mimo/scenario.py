@@ -3,22 +3,15 @@
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
 from grantfree.model import Parameters, choice, integer, number
-from grantfree.phy.channel import from_db
+from grantfree.phy.signals import from_db
 from grantfree.systems.uncoded_mimo.codebooks import FIXED_CODEBOOKS
+from grantfree.world import declarations
 
 _GAUSSIAN = ("modulation", "gaussian")
 
 
 class Scenario(Parameters):
-    pilot_length = integer(
-        40,
-        "Pilot symbols",
-        "Each device has its own Gaussian pilot of this length.",
-        symbol="Lp",
-        bounds=(1, 2048),
-        slider=(4, 80),
-        prominent=True,
-    )
+    pilot_length = declarations.pilot_length(40, slider=80, symbol="Lp")
     activity = number(
         0.05,
         "Activity",
@@ -50,9 +43,7 @@ class Scenario(Parameters):
         step=0.5,
         prominent=True,
     )
-    antennas = integer(
-        64, "Antennas", "At the base station.", symbol="M", bounds=(1, 2048), slider=(1, 128), prominent=True
-    )
+    antennas = declarations.antennas(64, most=2048, slider=128)
     users = integer(1000, "Devices", "Active or idle.", symbol="N", bounds=(2, 200_000), slider=(60, 1000), step=10)
     data_length = integer(
         100,

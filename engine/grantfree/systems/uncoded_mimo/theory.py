@@ -15,7 +15,7 @@ from grantfree.base.arrays import Reals
 from grantfree.inference.codewords import CodebookDenoiser
 from grantfree.model import Parameters, Streams, Theory
 from grantfree.model.parameters import Values
-from grantfree.phy.channel import complex_normal, power
+from grantfree.phy.signals import complex_normal, power
 from grantfree.systems.uncoded_mimo.block import draw_codebook
 from grantfree.systems.uncoded_mimo.scenario import Scenario
 from grantfree.systems.uncoded_mimo.settings import Bigamp

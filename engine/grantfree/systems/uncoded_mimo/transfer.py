@@ -15,7 +15,7 @@ from grantfree.base.arrays import Complexes, Reals
 from grantfree.inference.bigamp import SymbolDenoiser
 from grantfree.inference.codewords import CodebookDenoiser, denoise_gaussian
 from grantfree.model.transfer import TransferCurve, monotone
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.uncoded_mimo import receivers
 from grantfree.systems.uncoded_mimo.block import Estimate, Observation, Truth
 from grantfree.systems.uncoded_mimo.scenario import Scenario

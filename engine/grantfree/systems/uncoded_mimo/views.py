@@ -10,7 +10,7 @@ from grantfree.model import Activity, Axis, Chart, Line, Mark, Note, Setup, View
 from grantfree.model.beliefs import belief_chart
 from grantfree.model.transfer import staircase, transfer_key, tunnel
 from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.uncoded_mimo.block import Estimate, Truth
 from grantfree.systems.uncoded_mimo.scenario import Scenario
 from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Bigamp, MaximumLikelihood

@@ -80,5 +80,6 @@ SYSTEM = System(
             diagram=diagrams.FEEDBACK_FREE,
         ),
     ),
+    candidates="preambles",
     views=(views.BELIEFS, views.EXIT, views.COLLISIONS, views.USERS, views.SYMBOLS),
 )

@@ -9,7 +9,7 @@ import numpy as np
 from grantfree.base.arrays import Bits, Complexes, Ints
 from grantfree.base.errors import InputError
 from grantfree.model import Streams
-from grantfree.phy.channel import complex_normal
+from grantfree.phy.signals import complex_normal
 from grantfree.systems.unsourced.scheme import Scheme
 from grantfree.systems.unsourced.tree import TreeCode
 

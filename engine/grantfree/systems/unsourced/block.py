@@ -14,7 +14,7 @@ from grantfree import model
 from grantfree.base.arrays import Bits, Complexes, Mask
 from grantfree.model import Activity, Metric, Score, Streams
 from grantfree.model.metrics import share
-from grantfree.phy.channel import complex_normal, energy, random_bits
+from grantfree.phy.signals import complex_normal, energy, random_bits
 from grantfree.systems.unsourced.air import Air, Recording, Users
 from grantfree.systems.unsourced.candidates import Candidates
 from grantfree.systems.unsourced.protocol import Hearing

@@ -13,7 +13,7 @@ from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.jit import inlined, kernel
 from grantfree.base.lanes import fast_exp, fast_log
 from grantfree.inference.hermitian import invert
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 
 _F = np.float32
 

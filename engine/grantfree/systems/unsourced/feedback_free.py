@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from grantfree.base.arrays import Complexes, Mask, Reals
-from grantfree.phy.channel import energy, power
+from grantfree.phy.signals import energy, power
 from grantfree.systems.unsourced.block import Estimate, Observation, report
 from grantfree.systems.unsourced.candidates import Candidates
 from grantfree.systems.unsourced.front_end import correlate, evidence

@@ -9,7 +9,7 @@ from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.errors import InputError
 from grantfree.inference.amp import Residual, add_own_term, damp
 from grantfree.inference.denoisers import denoise_rows
-from grantfree.phy.channel import energy, power
+from grantfree.phy.signals import energy, power
 from grantfree.systems.unsourced.edges import DiagonalEdges, FullEdges
 from grantfree.systems.unsourced.scenario import Scenario
 from grantfree.systems.unsourced.settings import FrontEnd

@@ -4,11 +4,13 @@ from functools import cached_property
 
 from grantfree.base.errors import InputError
 from grantfree.base.limits import WORKER_MEMORY, require_memory
-from grantfree.model import Parameters, choice, code_name, integer, number
+from grantfree.formats.codes import read_code
+from grantfree.model import Parameters, choice, integer, number
 from grantfree.phy import ldpc
-from grantfree.phy.channel import from_db
 from grantfree.phy.constellation import CONSTELLATIONS
+from grantfree.phy.signals import from_db
 from grantfree.systems.unsourced.scheme import Scheme
+from grantfree.world import declarations
 
 
 class Scenario(Parameters):
@@ -31,9 +33,7 @@ class Scenario(Parameters):
         step=0.5,
         prominent=True,
     )
-    antennas = integer(
-        30, "Antennas", "At the base station.", symbol="M", bounds=(1, 1024), slider=(1, 160), prominent=True
-    )
+    antennas = declarations.antennas(30, most=1024, slider=160)
     power = choice(
         "symbol",
         "Power P holds for each",
@@ -67,8 +67,8 @@ class Scenario(Parameters):
         slider=(72, 1600),
         step=4,
     )
-    modulation = choice("bpsk", "Modulation", "Of the data; QPSK leaves more zeros.", among=("bpsk", "qpsk"))
-    code = code_name("regular", "Code", "A (3, 6)-regular LDPC code of rate ½.", built_in=("regular",))
+    modulation = declarations.modulation(("bpsk", "qpsk"), "QPSK leaves more zeros.")
+    code = declarations.ldpc_code()
     data_bits = integer(
         84,
         "Data bits",
@@ -88,7 +88,7 @@ class Scenario(Parameters):
     )
 
     def check(self) -> None:
-        length = 2 * self.data_bits if self.code == "regular" else ldpc.read_code(self.code).length
+        length = 2 * self.data_bits if self.code == "regular" else read_code(self.code).length
         symbols, left_over = divmod(length, CONSTELLATIONS[self.modulation].bits_per_symbol)
         if left_over:
             raise InputError(f"The code has {length} bits, but {self.modulation} needs an even number.")
@@ -115,11 +115,7 @@ class Scenario(Parameters):
 
     @cached_property
     def scheme(self) -> Scheme:
-        code = (
-            ldpc.regular_code(2 * self.data_bits, self.data_bits)
-            if self.code == "regular"
-            else ldpc.read_code(self.code)
-        )
+        code = ldpc.regular_code(2 * self.data_bits, self.data_bits) if self.code == "regular" else read_code(self.code)
         frame = self.pilot_length + self.data_length
         even_power = 2 * (self.preamble_bits + code.dimension) * from_db(self.ebn0_db) / frame  # eq. (5)
         sent = self.pilot_length + code.length // CONSTELLATIONS[self.modulation].bits_per_symbol

@@ -9,8 +9,8 @@ from grantfree.base.arrays import Bits, Complexes, Ints
 from grantfree.base.jit import kernel
 from grantfree.model import Streams
 from grantfree.phy import ldpc
-from grantfree.phy.channel import complex_normal, power
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
+from grantfree.phy.signals import complex_normal, power
 
 _U = np.uint64
 

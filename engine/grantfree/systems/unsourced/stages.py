@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Reals
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.unsourced.candidates import Candidates
 from grantfree.systems.unsourced.multiuser import MultiUserDecoder
 from grantfree.systems.unsourced.protocol import Hearing

@@ -14,9 +14,9 @@ import numpy as np
 from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.model import Setup, Streams
 from grantfree.model.transfer import TransferCurve
-from grantfree.phy.channel import complex_normal
 from grantfree.phy.information import mutual_information
 from grantfree.phy.ldpc.decoder import LLR_LIMIT
+from grantfree.phy.signals import complex_normal
 from grantfree.systems.unsourced.air import Users
 from grantfree.systems.unsourced.block import Estimate, compare_lists
 from grantfree.systems.unsourced.candidates import Candidates

@@ -11,7 +11,7 @@ import numpy as np
 
 from grantfree.base.arrays import Bits, Complexes, Ints
 from grantfree.model import Streams
-from grantfree.phy.channel import random_bits
+from grantfree.phy.signals import random_bits
 from grantfree.systems.unsourced.scheme import Scheme, common_codebook, to_bits, to_numbers
 
 

@@ -13,7 +13,7 @@ from grantfree.model.beliefs import belief_chart
 from grantfree.model.chart import Marker
 from grantfree.model.transfer import information_axes, staircase, transfer_key, tunnel
 from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
-from grantfree.phy.channel import power
+from grantfree.phy.signals import power
 from grantfree.systems.unsourced.block import Estimate, Observation, Truth, compare_lists
 from grantfree.systems.unsourced.protocol import activity_prior
 from grantfree.systems.unsourced.scenario import Scenario

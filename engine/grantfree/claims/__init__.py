@@ -1,0 +1,1 @@
+"""The papers' claims, as quantities that simulations measure."""

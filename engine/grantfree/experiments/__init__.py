@@ -1,0 +1,1 @@
+"""What to run: experiments, their cases and stop rules, and users' plugins."""

@@ -1,0 +1,5 @@
+"""Parity-check matrices, in the forms that people keep them. Each reader gives a sparse matrix of ones."""
+
+from grantfree.formats.codes.code_file import CodeFile, read_code
+
+__all__ = ["CodeFile", "read_code"]

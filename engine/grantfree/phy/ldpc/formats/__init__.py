@@ -1,1 +1,0 @@
-"""The forms in which people keep a parity-check matrix. Each reader gives a sparse matrix of ones."""

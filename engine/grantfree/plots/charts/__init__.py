@@ -1,0 +1,1 @@
+"""Results as charts, which are plain data."""

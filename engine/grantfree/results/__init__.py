@@ -1,0 +1,1 @@
+"""What experiments found, and its files and text."""

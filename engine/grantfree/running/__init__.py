@@ -1,0 +1,1 @@
+"""Getting experiments done: scheduling, workers, the cluster, the store and search."""

@@ -1,0 +1,1 @@
+"""Receivers meeting blocks, in one process."""

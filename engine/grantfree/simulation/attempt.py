@@ -1,0 +1,94 @@
+"""One receiver's go at one block: whose failure is it, when something goes wrong?
+
+A receiver's own failure loses the block. The machine's is no result at all.
+"""
+
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from grantfree.base.arrays import Reals
+from grantfree.base.clock import processor_time
+from grantfree.base.errors import WorkerError
+from grantfree.model import Estimate, Setup, Truth
+from grantfree.model.system import AnySystem
+from grantfree.simulation.slips import Slip, Snapshot, check_shapes
+
+_OF_THE_MACHINE = (MemoryError, OSError, ImportError)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    estimates: list[Estimate]
+    counts: Reals
+    """[iterations, metrics, numerator and denominator]."""
+    seconds: Reals
+    """The receiver's processor time up to each iteration."""
+    failure: str = ""
+
+
+def attempt(
+    system: AnySystem, setup: Setup[Any], observation: object, truth: Truth, *, watched: bool = False
+) -> Attempt:
+    """Run a receiver to its end. One that is `watched`, as users' are, is checked for slips too.
+
+    Raises `WorkerError` where running the same block again might go differently.
+    """
+    began = processor_time()
+    try:
+        if not watched:
+            return _run(system, setup, observation, truth, None)
+        told = {name: getattr(truth, name) for name in setup.receiver.genie}
+        with Snapshot(block=observation, settings=setup.settings, **told), np.errstate():
+            return _run(system, setup, observation, truth, system.give_up(observation))
+    except _OF_THE_MACHINE as error:
+        raise WorkerError(f"{type(error).__name__}: {str(error) or 'the memory ran out'}") from None
+    except Slip as slip:
+        failure = str(slip)
+    except (Exception, SystemExit) as error:
+        trail = traceback.TracebackException.from_exception(error)
+        trail.stack[:] = [frame for frame in trail.stack if frame.filename != __file__]
+        failure = "".join(trail.format())
+    return lost(system, setup, observation, truth, failure, processor_time() - began)
+
+
+def lost(
+    system: AnySystem, setup: Setup[Any], observation: object, truth: Truth, failure: str, seconds: float
+) -> Attempt:
+    nothing = system.give_up(observation)
+    return Attempt([nothing], np.array([_counts(system, setup, truth, nothing)]), np.array([seconds]), failure)
+
+
+def _run(system: AnySystem, setup: Setup[Any], observation: object, truth: Truth, model: Estimate | None) -> Attempt:
+    """Each estimate is scored as it comes, in case the receiver goes on to change it."""
+    estimates, counts, seconds, began = [], [], [], processor_time()
+    for estimate in setup.receiver.estimates(observation, setup.settings, truth):
+        seconds.append(processor_time() - began)
+        if model is not None:
+            check_shapes(estimate, model)
+        estimates.append(estimate)
+        counts.append(_counts(system, setup, truth, estimate))
+        began = processor_time()
+    if not estimates:
+        raise Slip("It yielded no estimate.")
+    for name, array in (*_real_arrays("estimate", estimates[-1]), ("score", np.array(counts))):
+        if not np.isfinite(array).all():
+            raise Slip(f"Its {name} has a value that is not finite.")
+    return Attempt(estimates, np.array(counts), np.cumsum(seconds))
+
+
+def _counts(system: AnySystem, setup: Setup[Any], truth: Truth, estimate: Estimate) -> Reals:
+    score = system.score(truth, estimate)
+    return np.array([score[metric.name] for metric in system.metrics_of(setup.receiver)], np.float64)
+
+
+def _real_arrays(name: str, value: object) -> Iterator[tuple[str, Reals]]:
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind in "fc":
+            yield name, value
+    elif is_dataclass(value):
+        for field in fields(value):
+            yield from _real_arrays(f"{name}.{field.name}", getattr(value, field.name))

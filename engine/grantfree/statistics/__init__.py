@@ -1,0 +1,1 @@
+"""Tallies of blocks, and what can be concluded from them."""

@@ -1,0 +1,78 @@
+"""Who gets a worker, with workers that the test finishes by hand."""
+
+import time
+from concurrent.futures import Future
+from queue import Queue
+
+import pytest
+from grantfree.study import scheduler as scheduler_module
+
+from grantfree.base.errors import InputError
+from grantfree.running.scheduler import Scheduler, Task
+from grantfree.running.workers import LocalWorkers
+
+
+class ByHand:
+    capacity, spare = 2, 2
+
+    def __init__(self):
+        self.started = Queue()
+
+    def submit(self, name):
+        self.started.put((name, future := Future()))
+        return future
+
+    def close(self):
+        pass
+
+
+class Endless:
+    def __init__(self, name):
+        self.name = name
+
+    def urgent_task(self):
+        return None
+
+    def background_task(self):
+        return Task(self.name, (), lambda _: None, pytest.fail)
+
+
+def finish(workers, count):
+    names = []
+    for _ in range(count):
+        name, future = workers.started.get(timeout=30)
+        future.set_result(None)
+        names.append(name)
+    return names
+
+
+def test_sources_take_turns(monkeypatch):
+    monkeypatch.setattr(scheduler_module, "SLOW_SECONDS", 1e6)
+    with Scheduler(workers := ByHand()) as scheduler:
+        for name in "abc":
+            scheduler.attach(Endless(name))
+        assert sorted(finish(workers, 40)[10:]) == sorted("abc" * 10)
+
+
+def test_a_source_whose_tasks_never_end_does_not_starve_another(monkeypatch):
+    monkeypatch.setattr(scheduler_module, "SLOW_SECONDS", 0.05)
+    with Scheduler(workers := ByHand()) as scheduler:
+        scheduler.attach(Endless("heavy"))
+        assert [workers.started.get(timeout=30)[0] for _ in range(2)] == ["heavy"] * 2
+        monkeypatch.setattr(scheduler_module, "SLOW_SECONDS", 1e6)
+        scheduler.attach(Endless("light"))
+        assert finish(workers, 20) == ["light"] * 20
+
+
+def test_a_task_that_outlasts_the_patience_is_refused_and_its_worker_goes_on():
+    def spin():
+        while True:
+            time.time()
+
+    workers = LocalWorkers(1, patience=0.2)
+    try:
+        with pytest.raises(InputError, match="too long for the page"):
+            workers.submit(spin).result()
+        assert workers.submit(abs, -3).result() == 3
+    finally:
+        workers.close()

@@ -1,0 +1,52 @@
+"""What a study asks for, with its tasks run by hand."""
+
+from grantfree.experiments.documents import load_preset
+from grantfree.running.ledger import Ledger
+from grantfree.running.study import Study
+from tests.support import finish
+
+UNCODED = load_preset("link/uncoded").with_values({"data_length": 100})
+
+
+def endings(study):
+    return [(row.tally.blocks, row.stopped_by) for row in study.result().rows]
+
+
+def test_the_present_point_goes_first_and_then_the_curve_coarse_to_fine():
+    _, asked = finish(UNCODED.with_values({"ebn0_db": 5}).with_blocks(2), focus=True)
+    assert [dict(cases[0].scenario)["ebn0_db"] for cases, *_ in asked[:7]] == [5, 0, 10, 8, 4, 2, 6]
+
+
+def test_where_a_point_stops_does_not_depend_on_the_order_in_which_chunks_return():
+    experiment = UNCODED.with_stop({"max_blocks": 300, "error_blocks": 25})
+    assert endings(finish(experiment)[0]) == endings(finish(experiment, batch=9)[0])
+
+
+def test_a_point_stops_once_its_interval_is_narrow_enough():
+    experiment = UNCODED.with_sweep({"ebn0_db": [2]}).with_stop({"relative_width": 0.5})
+    [row] = finish(experiment)[0].result().rows
+    found = row.tally.interval(experiment.metric)
+    assert row.stopped_by == "relative_width"
+    assert 0.4 < (found.high - found.low) / found.value <= 0.5
+
+
+def test_the_rest_of_a_curve_is_skipped_below_the_floor():
+    study, _ = finish(UNCODED.with_stop({"max_blocks": 50, "floor": 0.02}), batch=3)
+    assert endings(study) == [(50, "max_blocks")] * 3 + [(0, "floor")] * 3
+
+
+def test_moving_the_swept_parameter_keeps_the_curve():
+    ledger, experiment = Ledger(), UNCODED.with_blocks(8)
+    finish(experiment, ledger, focus=True)
+    _, asked = finish(experiment.with_values({"ebn0_db": 3}), ledger, focus=True)
+    assert {dict(cases[0].scenario)["ebn0_db"] for cases, *bounds in asked if bounds} == {3}
+
+
+def test_a_heat_map_spends_its_blocks_near_the_target():
+    sweep = {"ebn0_db": range(-4, 14, 2), "data_length": [50, 60, 70, 80, 90]}
+    study = Study(UNCODED.with_sweep(sweep).with_show({"target": 0.025}), Ledger(), task_seconds=0.001)
+    for _ in range(900):
+        task = study.background_task()
+        task.on_result(task.function(*task.arguments))
+    blocks = {row.point["ebn0_db"]: row.tally.blocks for row in study.result().rows}
+    assert min(blocks[2], blocks[4]) > 3 * max(blocks[-4], blocks[12])
