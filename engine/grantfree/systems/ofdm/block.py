@@ -76,7 +76,7 @@ def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
     payloads = random_bits(streams("payload"), users, frame.payload_length)
     words = frame.code.encode(payloads)
     symbols = np.array([frame.modulate(user, words[user], interleavers[user]) for user in range(users)])
-    channels = _frequency_responses(impulse_responses(scenario, streams), scenario.subcarriers)
+    channels = frequency_responses(scenario, streams)
     received = np.einsum("un,uan->an", (active * np.sqrt(energies))[:, None] * symbols, channels)
     received += complex_normal(streams("noise"), *received.shape)
     scored = np.arange(users) < (users if scenario.scored_users == "all" else 1)
@@ -101,7 +101,17 @@ def impulse_responses(scenario: Scenario, streams: Streams) -> Complexes:
     return responses
 
 
-def _frequency_responses(responses: Complexes, subcarriers: int) -> Complexes:
+def frequency_responses(scenario: Scenario, streams: Streams) -> Complexes:
+    """x, [users, antennas, subcarriers]. A path's fraction of a sample is the same at every antenna."""
+    responses, subcarriers = impulse_responses(scenario, streams), scenario.subcarriers
+    if scenario.fractional_delays:
+        turns = -2j * np.pi * np.arange(subcarriers) / subcarriers
+        channels = []
+        for user, taps in enumerate(responses):
+            paths = np.flatnonzero(taps.any(axis=0))
+            delays = paths + streams(f"fractional delays {user}").random(len(paths))
+            channels.append(taps[:, paths] @ np.exp(np.outer(delays, turns)))
+        return np.array(channels)
     whole_turn = responses[..., subcarriers:].sum(axis=-1, keepdims=True)  # a delay of N is one of 0
     return np.fft.fft(responses, subcarriers) + whole_turn
 

@@ -7,7 +7,7 @@ import numpy as np
 from grantfree.base.arrays import Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
-from grantfree.model import Parameters, choice, integer, number
+from grantfree.model import Parameters, choice, flag, integer, number
 from grantfree.phy.constellation import CONSTELLATIONS
 from grantfree.phy.signals import from_db
 from grantfree.systems.ofdm.frame import Frame
@@ -68,6 +68,11 @@ class Scenario(Parameters):
         bounds=(0, 4096),
         slider=(0, 24),
     )
+    fractional_delays = flag(
+        False,
+        "Fractional delays",
+        "Each path is later by a random fraction of a sample, as on a real channel. Otherwise all delays are whole.",
+    )
     cyclic_prefix = integer(
         128,
         "Cyclic prefix",
@@ -99,9 +104,10 @@ class Scenario(Parameters):
                 f"pilot_period {self.pilot_period} is too short for {self.users} users: each period needs a pilot "
                 f"for every user and a data subcarrier, so at least {self.users + 1}."
             )
-        if (delay := self.taps - 1 + self.timing_offset) > self.cyclic_prefix:
+        if (delay := self.taps - 1 + self.timing_offset + self.fractional_delays) > self.cyclic_prefix:
+            fractions = ", with fractional_delays," if self.fractional_delays else ""
             raise InputError(
-                f"taps {self.taps} and timing_offset {self.timing_offset} give a delay of {delay} samples, "
+                f"taps {self.taps} and timing_offset {self.timing_offset}{fractions} give a delay of {delay} samples, "
                 f"which is past the cyclic_prefix of {self.cyclic_prefix}."
             )
         if (weakest := self.snr_db - self.energy_step_db * (self.users - 1)) < _WEAKEST_DB:
@@ -138,6 +144,10 @@ class Scenario(Parameters):
 
     @cached_property
     def channel_step(self) -> float:
-        """The mean square of a channel's change from one subcarrier to the next, over fading and timing offsets."""
+        """The mean square of a channel's change from one subcarrier to the next, over fading and delays."""
         profile = np.convolve(self.tap_powers, np.full(self.timing_offset + 1, 1 / (self.timing_offset + 1)))
-        return float(profile @ (2 * np.sin(np.pi * np.arange(len(profile)) / self.subcarriers)) ** 2)
+        half_turns = np.pi * np.arange(len(profile)) / self.subcarriers
+        if self.fractional_delays:  # the mean of the last line over a fraction that is uniform in [0, 1)
+            cosines = np.cos(2 * half_turns + np.pi / self.subcarriers) * np.sinc(1 / self.subcarriers)
+            return float(profile @ (2 - 2 * cosines))
+        return float(profile @ (2 * np.sin(half_turns)) ** 2)
