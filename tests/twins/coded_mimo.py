@@ -1,6 +1,6 @@
 """The turbo receiver of Bian, Mao and Zhang in float64 NumPy: a line of the paper to a line of code.
 
-It has the repairs and none of the shortcuts. Matrices are laid out as in the paper: H is [M, N], X is [N, T].
+It has the repairs, each behind its switch, and none of the shortcuts. Matrices are laid out as in the paper: H is [M, N], X is [N, T].
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ def algorithm_2(Y, Xp, beta, lam, H, Vh, settings, points=None, log_eta=None, rh
     Vx = np.hstack([np.zeros((N, L)), np.ones((N, T - L))])
     start, S, H_bar, X_bar = (H, Vh), np.zeros_like(Y), H, X
     Mp_bar = Vp_bar = Z = log_likelihood = None
-    levels = []
+    levels, least = [], 0 if getattr(settings, "own_term_floor", True) else -np.inf
     for i in range(settings.inner_iterations):
         onsager = Vh @ abs(X) ** 2 + abs(H) ** 2 @ Vx
         Mp = H @ X - S * onsager  # 3
@@ -26,12 +26,15 @@ def algorithm_2(Y, Xp, beta, lam, H, Vh, settings, points=None, log_eta=None, rh
         Mp_bar = omega * Mp + (1 - omega) * Mp_bar if i else Mp
         Vp_bar = omega * Vp + (1 - omega) * Vp_bar if i else Vp
         total = Vp_bar + 1
-        for part in (pilot, data) if T > L else (pilot,):  # repair: never below the measured residual
-            total[:, part] += max(np.mean(abs(Y - Mp_bar)[:, part] ** 2) - total[:, part].mean(), 0)
+        shortfall = np.zeros(T)
+        for part in (pilot, data) if T > L else (pilot,):
+            shortfall[part] = max(np.mean(abs(Y - Mp_bar)[:, part] ** 2) - total[:, part].mean(), 0)
+        levels.append((total + shortfall).mean())
+        total += shortfall * settings.residual_floor  # repair: never below the measured residual
         S, Vs = (Y - Mp_bar) / total, 1 / total  # 5 to 8
         known_p, known_d = (Vs[:, part] @ (abs(X_bar[:, part]) ** 2).T for part in (pilot, data))
         Qh = 1 / (known_p + known_d)  # 9, 11, 14
-        own = known_p + np.maximum(known_d - Vs[:, data] @ Vx[:, data].T, 0)  # repair: floored at 0
+        own = known_p + np.maximum(known_d - Vs[:, data] @ Vx[:, data].T, least)  # repair: floored at 0
         Ph = Qh * (own * H_bar + S @ X_bar.conj().T)  # 10, 12, 13
         K = np.log(Qh / (Qh + beta)) + abs(Ph) ** 2 * beta / ((Qh + beta) * Qh)  # 15
         log_odds = logit(lam) + (K.sum(axis=0) if pooled else K)  # 16, 17, 19
@@ -39,7 +42,7 @@ def algorithm_2(Y, Xp, beta, lam, H, Vh, settings, points=None, log_eta=None, rh
         mu, tau = beta * Ph / (beta + Qh), beta * Qh / (beta + Qh)  # 18
         if T > L:
             known = (abs(H_bar) ** 2).T @ Vs[:, data]  # 22, as 1/Qx
-            linear = X_bar[:, data] * np.maximum(known - Vh.T @ Vs[:, data], 0) + H_bar.conj().T @ S[:, data]  # 23
+            linear = X_bar[:, data] * np.maximum(known - Vh.T @ Vs[:, data], least) + H_bar.conj().T @ S[:, data]  # 23
             s = points[:, None, None]
             log_likelihood = 2 * (s.real * linear.real + s.imag * linear.imag) - abs(s) ** 2 * known
             eta = log_eta + log_likelihood
@@ -52,7 +55,6 @@ def algorithm_2(Y, Xp, beta, lam, H, Vh, settings, points=None, log_eta=None, rh
         H = rho * mu  # 20
         Vh = rho * (tau + (1 - rho) * abs(mu) ** 2)  # 21
         H_bar, X_bar = omega * H + (1 - omega) * H_bar, omega * X + (1 - omega) * X_bar
-        levels.append(total.mean())
         Z_before, Z = Z, Y - S
         if T > L and settings.restarts and i >= 6 and levels[-1] > 1.2 * levels[0]:  # repair: it has blown up
             gentler = settings.extending(settings, damping=omega * 2 / 3, restarts=settings.restarts - 1)
@@ -92,7 +94,12 @@ def turbo(block, settings):
         posterior = (log_eta + log_likelihood)[:, detected]
         Lp = [np.logaddexp.reduce(posterior[bit == 0]) - np.logaddexp.reduce(posterior[bit == 1]) for bit in labels.T]
         Le = np.stack(Lp, axis=-1) - La[detected]  # (20) to (22)
-        packets = block.format.decode(Le.reshape(len(Le), block.format.code.length), detected)
+        packets = block.format.decode(
+            Le.reshape(len(Le), block.format.code.length),
+            detected,
+            require_codeword=settings.require_codeword,
+            saturate=settings.codeword_feedback == "saturated",
+        )
         La[detected] = packets.feedback[detected].reshape(Le.shape)  # (24)
         activity = Activity(lam, np.clip(log_odds, -1e12, 1e12), logit(settings.threshold))
         yield Estimate(activity=activity, channels=H.T, packets=packets, equalised=X[detected])

@@ -15,6 +15,7 @@ from grantfree.phy.signals import energy, power
 
 _FEWEST_ITERATIONS = 4
 _TRANSIENT = 6  # iterations in which the residual may overshoot and recover
+_HOPELESS = 1e4  # a growth of the residual from which the next iterations might overflow
 _F = np.float32
 
 
@@ -30,13 +31,17 @@ class Schedule:
     """How often BiG-AMP may start again, with a smaller step, when it blows up."""
     patrol: int = 1
     """A shortcut: users who are surely idle are looked at only once in this many iterations, and at the end."""
+    residual_floor: bool = True
+    """A repair: the residual's variance is never taken to be less than what is measured."""
+    own_term_floor: bool = True
+    """A repair to BiG-AMP: the weight of an estimate's own term, in lines 12 and 23, is never negative."""
 
 
 class Residual:
     """What the estimates leave unexplained in some received columns (lines 3 to 8)."""
 
-    def __init__(self, received: Complexes, damping: float) -> None:
-        self.received = received
+    def __init__(self, received: Complexes, damping: float, floor: bool = True) -> None:
+        self.received, self._floor = received, floor
         self.scaled = np.zeros_like(received)
         """ŝ, the residual over its variance, [time, antennas]."""
         self.precision = np.ones(len(received), _F)
@@ -54,7 +59,7 @@ class Residual:
         """`product` is symbolsᵀ · channels. `onsager` and `variance` are [time]."""
         weight = 1.0 if self._first else self.damping  # the first pass has nothing to be damped towards
         self.total_variance = _update_residual(
-            self.received.view(_F), product.view(_F), onsager, variance, _F(weight),
+            self.received.view(_F), product.view(_F), onsager, variance, _F(weight), self._floor,
             self.prediction.view(_F), self._variance, self.scaled.view(_F), self.precision,
         )  # fmt: skip
         self.product, self._first = product, False
@@ -62,7 +67,7 @@ class Residual:
 
 @kernel
 def _update_residual(
-    received: Reals, product: Reals, onsager: Reals, new_variance: Reals, weight: np.float32,
+    received: Reals, product: Reals, onsager: Reals, new_variance: Reals, weight: np.float32, floor: bool,
     prediction: Reals, variance: Reals, scaled: Reals, precision: Reals,
 ) -> float:  # fmt: skip
     columns, width = received.shape
@@ -77,7 +82,7 @@ def _update_residual(
         measured += column_energy / (width // 2)
         predicted += variance[t] + 1
     # A repair: a missed user leaves more in the residual than is predicted, and all idle users would claim it.
-    shortfall = max(measured - predicted, 0.0) / columns
+    shortfall = max(measured - predicted, 0.0) / columns if floor else 0.0
     for t in range(columns):
         precision[t] = scale = _F(1 / (variance[t] + 1 + shortfall))
         for i in range(width):
@@ -94,25 +99,33 @@ class Settling:
         self._output: Complexes | None = None
 
     def reached(self) -> bool:
-        """Call it once after each iteration."""
+        """Call it once after each iteration. It also ends a run that has diverged, while its numbers are finite."""
         levels, tolerance = self._levels, self._schedule.tolerance
         levels.append(sum(each.total_variance for each in self._residuals))
+        if self.diverged:
+            return True
         if self._schedule.watch_output:
             old, self._output = self._output, np.vstack([each.received - each.scaled for each in self._residuals])
             return old is not None and energy(self._output - old) <= tolerance * energy(old)
         return len(levels) >= _FEWEST_ITERATIONS and abs(levels[-1] - levels[-2]) < tolerance * levels[-2]
 
     @property
+    def diverged(self) -> bool:
+        return self._levels[-1] > _HOPELESS * self._levels[0]
+
+    @property
     def blown_up(self) -> bool:
         """Whether the estimates now explain the signal worse than having none did."""
-        return len(self._levels) > _TRANSIENT and self._levels[-1] > 1.2 * self._levels[0]
+        return self.diverged or (len(self._levels) > _TRANSIENT and self._levels[-1] > 1.2 * self._levels[0])
 
 
 class PilotColumns:
     """The evidence about the channels that the pilots give (lines 3 to 10)."""
 
-    def __init__(self, received: Complexes, pilots: Complexes, damping: float, patrol: int = 1) -> None:
-        self.residual = Residual(received, damping)
+    def __init__(
+        self, received: Complexes, pilots: Complexes, damping: float, patrol: int = 1, residual_floor: bool = True
+    ) -> None:
+        self.residual = Residual(received, damping, residual_floor)
         self._pilots, self._matched, self._power = pilots, pilots.conj(), power(pilots)
         self._due = cycle([True] + [False] * (patrol - 1))
         self._skipped: Mask | None = None
@@ -190,7 +203,7 @@ def pooled_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Real
     prior_log_odds = log_odds_of(prior)
     damped = np.zeros((len(pilots), received.shape[1]), np.complex64)
     channels = Channels(damped, prior * gains, np.zeros(len(pilots)), prior_log_odds)
-    columns = PilotColumns(received, pilots, schedule.damping, schedule.patrol)
+    columns = PilotColumns(received, pilots, schedule.damping, schedule.patrol, schedule.residual_floor)
     settling = Settling(schedule, columns.residual)
     for _ in range(schedule.iterations):
         linear, precision = columns.evidence(channels)
@@ -215,7 +228,7 @@ def per_antenna_amp(received: Complexes, pilots: Complexes, gains: Reals, prior:
     for _ in range(schedule.iterations):
         residual.total_variance = _update_entries(
             received, pilots.T @ mean, pilot_power.T @ variance, _F(schedule.damping if steps else 1),
-            residual.prediction, predicted, residual.scaled, entry_precision,
+            schedule.residual_floor, residual.prediction, predicted, residual.scaled, entry_precision,
         )  # fmt: skip
         precision = pilot_power @ entry_precision
         linear = matched @ residual.scaled + precision * damped
@@ -230,7 +243,7 @@ def per_antenna_amp(received: Complexes, pilots: Complexes, gains: Reals, prior:
 
 @kernel
 def _update_entries(
-    received: Complexes, product: Complexes, onsager: Reals, weight: np.float32,
+    received: Complexes, product: Complexes, onsager: Reals, weight: np.float32, floor: bool,
     prediction: Complexes, variance: Reals, scaled: Complexes, precision: Reals,
 ) -> float:  # fmt: skip
     """`_update_residual` with a variance for each antenna. Returns their mean."""
@@ -242,9 +255,9 @@ def _update_entries(
             scaled[t, m] = error = received[t, m] - prediction[t, m]
             measured += error.real**2 + error.imag**2
             predicted += variance[t, m] + 1
-    floor = _F(1 + max(measured - predicted, 0.0) / received.size)
+    noise = _F(1 + max(measured - predicted, 0.0) / received.size if floor else 1)
     for t in range(received.shape[0]):
         for m in range(received.shape[1]):
-            precision[t, m] = _F(1) / (variance[t, m] + floor)
+            precision[t, m] = _F(1) / (variance[t, m] + noise)
             scaled[t, m] *= precision[t, m]
     return float(max(measured, predicted) / received.size)

@@ -34,13 +34,18 @@ class Joint:
     """Pˣ: each symbol as if it had crossed a Gaussian channel of its own, [users, time]."""
     noise: Reals
     """Qˣ, that channel's variance, [users, time]. It is huge for a user who is surely idle."""
+    diverged: bool = False
+    """The run was cut short, and one that went on from these estimates could overflow."""
 
 
 class DataColumns:
     """The evidence that the data columns give about the channels (lines 11, 12) and the symbols (22, 23)."""
 
-    def __init__(self, received: Complexes, users: Ints, damping: float) -> None:
-        self.users, self.residual = users, Residual(received, damping)
+    def __init__(
+        self, received: Complexes, users: Ints, damping: float, residual_floor: bool = True, own_term_floor: bool = True
+    ) -> None:
+        self.users, self.residual = users, Residual(received, damping, residual_floor)
+        self._own_term_floor = own_term_floor
         self.mean = np.zeros((len(users), len(received)), np.complex64)
         self.variance = np.ones(self.mean.shape, _F)
         self._damped = np.zeros_like(self.mean)
@@ -67,13 +72,15 @@ class DataColumns:
         moments = channels.power[self.users], channels.variance[self.users]
         onsager, variance = _output_variances(self.mean, self.variance, *moments)
         self.residual.update(self.mean.T @ channels.mean.take(self.users, 0), onsager, variance + _F(others))
-        precision, own = _channel_precisions(self._damped, self.variance, self.residual.precision)
+        precision, own = _channel_precisions(self._damped, self.variance, self.residual.precision, self._own_term_floor)
         return self._damped.conj() @ self.residual.scaled, precision, own
 
     def symbol_evidence(self, channel: Complexes, variance: Reals) -> tuple[Complexes, Reals]:
         """The linear term and the precision of each symbol, given these users' damped channels."""
         linear = channel.conj() @ self.residual.scaled.T
-        precision = _finish_symbol_evidence(linear, self._damped, channel.view(_F), variance, self.residual.precision)
+        precision = _finish_symbol_evidence(
+            linear, self._damped, channel.view(_F), variance, self.residual.precision, self._own_term_floor
+        )
         return linear, precision
 
     def accept(self, mean: Complexes, variance: Reals, activity: Reals | None = None) -> None:
@@ -110,8 +117,8 @@ def bigamp(
     talkers = np.flatnonzero(start.activity > _SURELY_IDLE)
     denoise_symbols, talker_activity = denoiser_for(talkers), start.activity[talkers].astype(_F)
     prior_log_odds, channels, damped = log_odds_of(prior), start, start.mean.copy()
-    pilot = PilotColumns(received_pilots, pilots, schedule.damping, schedule.patrol)
-    data = DataColumns(received_data, talkers, schedule.damping)
+    pilot = PilotColumns(received_pilots, pilots, schedule.damping, schedule.patrol, schedule.residual_floor)
+    data = DataColumns(received_data, talkers, schedule.damping, schedule.residual_floor, schedule.own_term_floor)
     settling = Settling(schedule, pilot.residual, data.residual)
     for _ in range(schedule.iterations):
         about_channels, about_symbols = joint_evidence(pilot, data, channels, damped)
@@ -126,7 +133,7 @@ def bigamp(
         if settled:
             break
     channels = pilot.conclude(*about_channels, gains, prior_log_odds)
-    return _for_all_users(channels, data, *about_symbols)
+    return replace(_for_all_users(channels, data, *about_symbols), diverged=settling.diverged)
 
 
 def _for_all_users(channels: Channels, data: DataColumns, linear: Complexes, precision: Reals) -> Joint:
@@ -160,7 +167,7 @@ def _output_variances(
 
 
 @kernel
-def _channel_precisions(mean: Complexes, variance: Reals, column_precision: Reals) -> tuple[Reals, Reals]:
+def _channel_precisions(mean: Complexes, variance: Reals, column_precision: Reals, floor: bool) -> tuple[Reals, Reals]:
     precision, own = np.empty(len(mean), _F), np.empty(len(mean), _F)
     for user in range(len(mean)):
         known = unknown = _F(0)
@@ -168,20 +175,21 @@ def _channel_precisions(mean: Complexes, variance: Reals, column_precision: Real
             known += (mean[user, t].real ** 2 + mean[user, t].imag ** 2) * column_precision[t]
             unknown += variance[user, t] * column_precision[t]
         precision[user] = known
-        own[user] = max(known - unknown, _F(0))  # a repair: as printed it can go negative, and diverge
+        own[user] = _F(0) if floor and known < unknown else known - unknown  # a negative weight can diverge
     return precision, own
 
 
 @kernel
 def _finish_symbol_evidence(
-    linear: Complexes, symbols: Complexes, channel: Reals, channel_variance: Reals, column_precision: Reals
+    linear: Complexes, symbols: Complexes, channel: Reals, channel_variance: Reals, column_precision: Reals, floor: bool
 ) -> Reals:
     precision = np.empty(linear.shape, _F)
     for user in range(len(linear)):
         known = _F(0)
         for i in range(channel.shape[1]):
             known += channel[user, i] * channel[user, i]
-        own = _F(max(known - channel.shape[1] // 2 * channel_variance[user], 0))  # the same repair
+        unknown = channel.shape[1] // 2 * channel_variance[user]
+        own = _F(0 if floor and known < unknown else known - unknown)
         for t in range(linear.shape[1]):
             precision[user, t] = known * column_precision[t]
             linear[user, t] += own * column_precision[t] * symbols[user, t]

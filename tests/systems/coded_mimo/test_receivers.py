@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from grantfree.experiments.documents import load_preset
 from grantfree.phy.signals import energy
 from grantfree.simulation.trace import trace
 from grantfree.systems.coded_mimo import SYSTEM, stages
@@ -15,12 +16,12 @@ def lecture(receiver, **values):
     return case_of("coded-mimo/lecture", receiver, **values)
 
 
-@pytest.mark.parametrize("stop_rule", ["residual", "paper"])
+@pytest.mark.parametrize("switches", [{}, {"stop_rule": "paper"}, {"residual_floor": False}], ids=str)
 @pytest.mark.parametrize(
     "values", [{"amp": "per-antenna", "active_users": 7}, {"antennas": 1, "active_users": 3, "snr_db": 10}]
 )
-def test_amp_matches_the_twin_to_rounding_where_it_takes_no_shortcut(values, stop_rule):
-    case = lecture("separate", stop_rule=stop_rule, **values)
+def test_amp_matches_the_twin_to_rounding_where_it_takes_no_shortcut(values, switches):
+    case = lecture("separate", **switches, **values)
     (block, _), settings = block_of(case), case.setup().settings
     found = stages.estimate_from_pilots(block, block.activity_prior, settings)
     channels, variance, log_odds = twin.amp(block, block.activity_prior, settings)
@@ -30,10 +31,13 @@ def test_amp_matches_the_twin_to_rounding_where_it_takes_no_shortcut(values, sto
 
 
 @pytest.mark.parametrize("modulation", ["qpsk", "16qam"])
-def test_turbo_matches_the_twin_to_rounding_with_one_antenna(modulation):
+@pytest.mark.parametrize(
+    "switches", [{}, {"residual_floor": False, "codeword_feedback": "printed"}, {"own_term_floor": False}], ids=str
+)
+def test_turbo_matches_the_twin_to_rounding_with_one_antenna(modulation, switches):
     # Then one variance a user is no shortcut, and at this SNR nobody is surely idle.
     sizes = {"users": 6, "active_users": 3, "antennas": 1, "pilot_length": 6, "snr_db": -6}
-    case = lecture("turbo", modulation=modulation, outer_iterations=3, inner_iterations=8, **sizes)
+    case = lecture("turbo", modulation=modulation, outer_iterations=3, inner_iterations=8, **sizes, **switches)
     for tuned, plain in paired_attempts(case, twin.turbo, 2):
         for ours, theirs in zip(tuned.estimates, plain.estimates, strict=True):
             np.testing.assert_allclose(ours.channels, theirs.channels, atol=1e-3)
@@ -113,7 +117,30 @@ def test_the_printed_stop_rule_abandons_far_users():
     ids=str,
 )
 def test_extremes_give_finite_results(receiver, values):
-    assert np.isfinite(tally_of(lecture(receiver, **values), 2).moments).all()
+    plan = load_preset("coded-mimo/lecture").with_receivers([receiver]).with_sweep({}).with_values(values)
+    printed = plan.with_reading("printed")
+    for each in (plan, printed, printed.with_values({"turbo.stop_rule": "residual", "si-aided.stop_rule": "residual"})):
+        assert np.isfinite(tally_of(each.cases()[0], 2).moments).all()
+
+
+def test_the_printed_llrs_are_line_4_and_equation_28():
+    case = lecture("separate", llrs="printed", snr_db=-3)
+    (block, truth), settings = block_of(case), case.setup().settings
+    _, llrs = stages.mmse_demodulate(block, truth.channels, truth.active, 5.0, settings)
+    noise = 10**0.3  # σ²/γ, with channels of unit power
+    H, Y = truth.channels[truth.active].T * np.sqrt(noise), block.received_data.T * np.sqrt(noise)
+    X = np.linalg.solve(H.conj().T @ H + noise * np.eye(12), H.conj().T @ Y)
+    constellation = block.format.constellation
+    weights = np.exp(-(abs(X[..., None] - constellation.points) ** 2) / noise)
+    expected = np.log((weights @ (1 - constellation.labels)) / (weights @ constellation.labels))
+    np.testing.assert_allclose(llrs, expected.reshape(12, -1), atol=1e-3)
+
+
+def test_the_crc_alone_passes_one_wrong_word_in_256():
+    packets = block_of(lecture("separate", decoder_iterations=1))[0].format
+    noise, everyone = np.random.default_rng(0).normal(size=(5120, 300)).astype(np.float32), np.ones(5120, bool)
+    assert 8 < packets.decode(noise, everyone, require_codeword=False).accepted.sum() < 36
+    assert not packets.decode(noise, everyone).accepted.any()
 
 
 @pytest.mark.parametrize("receiver", EVERY_RECEIVER)

@@ -48,7 +48,7 @@ SYSTEM = System(
             "Separate",
             "AMP on the pilots, an MMSE equaliser, then the decoder, once.",
             receivers.separate,
-            settings.Amp,
+            settings.Separate,
             diagram=diagrams.SEPARATE,
         ),
         Receiver(

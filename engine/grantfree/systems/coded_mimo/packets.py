@@ -40,14 +40,25 @@ class PacketFormat:
         llrs = np.zeros((users, self.code.length), np.float32)
         return Packets(np.zeros((users, self.payload_length), np.uint8), np.zeros(users, bool), llrs, llrs)
 
-    def decode(self, llrs: Reals, users: Mask, earlier: Packets | None = None) -> Packets:
-        """Decode `llrs`, one row for each of `users`. The other users keep their `earlier` results."""
+    def decode(
+        self,
+        llrs: Reals,
+        users: Mask,
+        earlier: Packets | None = None,
+        *,
+        require_codeword: bool = True,
+        saturate: bool = True,
+    ) -> Packets:
+        """Decode `llrs`, one row for each of `users`. The other users keep their `earlier` results.
+
+        The two flags are repairs. CRC-8 alone would pass one wrong word in 256, so a packet must be a codeword too.
+        And the decoder stops at a codeword, whose feedback would have saturated had it gone on.
+        """
         earlier = earlier or self.none_decoded(len(users))
         packets = Packets(*(array.copy() for array in vars(earlier).values()))
         decoded = ldpc.decode(self.code, llrs, self.decoder_iterations)
         information = decoded.bits[:, self.code.information_positions]
         packets.payloads[users] = information[:, : self.payload_length]
-        # CRC-8 alone would pass one wrong word in 256.
-        packets.accepted[users] = decoded.valid & self.crc.passes(information)
-        packets.llrs[users], packets.feedback[users] = llrs, decoded.feedback
+        packets.accepted[users] = self.crc.passes(information) & (decoded.valid | (not require_codeword))
+        packets.llrs[users], packets.feedback[users] = llrs, decoded.feedback if saturate else decoded.extrinsic
         return packets

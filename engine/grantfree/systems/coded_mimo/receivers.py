@@ -10,7 +10,7 @@ from grantfree.inference.covariance import estimate_powers
 from grantfree.inference.linear import lmmse_channels
 from grantfree.model import Activity
 from grantfree.systems.coded_mimo.block import Estimate, Observation
-from grantfree.systems.coded_mimo.settings import Amp, BigAmp, Covariance, SideInformation, Turbo
+from grantfree.systems.coded_mimo.settings import BigAmp, Covariance, Separate, SideInformation, Turbo
 from grantfree.systems.coded_mimo.stages import (
     activity_of,
     blend,
@@ -35,7 +35,8 @@ def turbo(block: Observation, settings: Turbo) -> Iterator[Estimate]:
         channels = joint.channels
         given, belief = belief, blend(channels.activity, belief, settings.learning_rate)
         detected = detect(channels, settings)
-        packets = block.format.decode(extrinsic_llrs(block, joint, priors, detected), detected)
+        llrs, saturate = extrinsic_llrs(block, joint, priors, detected), settings.codeword_feedback == "saturated"
+        packets = block.format.decode(llrs, detected, require_codeword=settings.require_codeword, saturate=saturate)
         priors[detected] = packets.feedback[detected]  # the others keep their last priors
         yield Estimate(
             activity=activity_of(belief, given, channels, settings, lead),
@@ -43,7 +44,7 @@ def turbo(block: Observation, settings: Turbo) -> Iterator[Estimate]:
             packets=packets,
             equalised=joint.equalised[detected],
         )
-        if settled(joint.symbols, previous, settings.outer_tolerance):
+        if joint.diverged or settled(joint.symbols, previous, settings.outer_tolerance):
             return
         previous, lead = joint.symbols, []
 
@@ -57,9 +58,11 @@ def si_aided(block: Observation, settings: SideInformation) -> Iterator[Estimate
         channels = estimate_from_pilots(block, belief, settings)
         detected = detect(channels, settings)
         unexplained = channels.variance.sum() + channels.power[~detected].sum()
-        equalised, llrs = mmse_demodulate(block, channels.mean[detected], unexplained)
+        equalised, llrs = mmse_demodulate(block, channels.mean, detected, unexplained, settings)
         pending = detected & ~packets.accepted
-        packets = block.format.decode(llrs[pending[detected]], pending, packets)
+        packets = block.format.decode(
+            llrs[pending[detected]], pending, packets, require_codeword=settings.require_codeword
+        )
         given, belief = belief, side_information(belief, channels.activity, detected, packets, settings)
         yield Estimate(
             activity=activity_of(belief, given, channels, settings),
@@ -79,7 +82,7 @@ def data_assisted(block: Observation, settings: BigAmp) -> Iterator[Estimate]:
     return turbo(block, Turbo.extending(settings, outer_iterations=1, learning_rate=1.0))
 
 
-def separate(block: Observation, settings: Amp) -> Iterator[Estimate]:
+def separate(block: Observation, settings: Separate) -> Iterator[Estimate]:
     """The SI-aided receiver with one round."""
     return si_aided(block, SideInformation.extending(settings, outer_iterations=1, learning_rate=1.0, amp_weight=1.0))
 
@@ -96,7 +99,6 @@ def covariance(block: Observation, settings: Covariance) -> Iterator[Estimate]:
     detected = activity.detected
     channels = np.zeros((block.users, block.received_pilots.shape[1]), np.complex64)
     channels[detected], variance = lmmse_channels(block.received_pilots, block.pilots[detected], block.gains[detected])
-    equalised, llrs = mmse_demodulate(block, channels[detected], variance.sum() + powers[~detected].sum())
-    yield Estimate(
-        activity=activity, channels=channels, packets=block.format.decode(llrs, detected), equalised=equalised
-    )
+    equalised, llrs = mmse_demodulate(block, channels, detected, variance.sum() + powers[~detected].sum(), settings)
+    packets = block.format.decode(llrs, detected, require_codeword=settings.require_codeword)
+    yield Estimate(activity=activity, channels=channels, packets=packets, equalised=equalised)

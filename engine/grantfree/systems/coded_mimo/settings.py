@@ -1,9 +1,9 @@
-"""The receivers' own settings. The defaults are the paper's Table III."""
+"""The receivers' own settings. The defaults are the paper's Table III, with every repair on."""
 
 from dataclasses import replace
 
 from grantfree.inference.amp import Schedule
-from grantfree.model import Parameters, choice, integer, number
+from grantfree.model import Parameters, choice, flag, integer, number
 
 
 class Detector(Parameters):
@@ -16,9 +16,25 @@ class Detector(Parameters):
         slider=(0.05, 0.95),
         step=0.05,
     )
+    require_codeword = flag(
+        True,
+        "Require a codeword",
+        "Accept a packet only if it satisfies the code's checks too. CRC-8 alone passes one wrong word in 256.",
+        printed=False,
+    )
 
 
-class Covariance(Detector):
+class Equaliser(Detector):
+    llrs = choice(
+        "repaired",
+        "LLRs after the equaliser",
+        "Use the SINR, with channel errors counted as noise, or the noise alone as eq. (28) does, which is too sure.",
+        among=("repaired", "printed"),
+        printed="printed",
+    )
+
+
+class Covariance(Equaliser):
     sweeps = integer(30, "Covariance sweeps", "The most passes over all users.", bounds=(1, 1000), slider=(1, 60))
 
 
@@ -46,6 +62,7 @@ class Amp(Detector):
         "AMP stop rule",
         "Stop when the residual's variance settles or, as printed, when ẑ does, which is too soon for far users.",
         among=("residual", "paper"),
+        printed="paper",
     )
     residual_tolerance = number(
         0.01,
@@ -66,12 +83,29 @@ class Amp(Detector):
         step=1e-6,
         when=("stop_rule", "paper"),
     )
+    residual_floor = flag(
+        True,
+        "Residual floor",
+        "Never take the residual's variance for less than is measured, or idle users claim what a missed one leaves.",
+        printed=False,
+    )
 
     @property
     def schedule(self) -> Schedule:
         printed = self.stop_rule == "paper"
         tolerance = self.inner_tolerance if printed else self.residual_tolerance
-        return Schedule(self.damping, self.inner_iterations, tolerance, watch_output=printed, patrol=6)
+        return Schedule(
+            self.damping,
+            self.inner_iterations,
+            tolerance,
+            watch_output=printed,
+            patrol=6,
+            residual_floor=self.residual_floor,
+        )
+
+
+class Separate(Amp, Equaliser):
+    pass
 
 
 class BigAmp(Amp):
@@ -81,11 +115,18 @@ class BigAmp(Amp):
         "How often it may start again with a smaller step if it blows up. The paper has none.",
         bounds=(0, 10),
         slider=(0, 4),
+        printed=0,
+    )
+    own_term_floor = flag(
+        True,
+        "Own-term floor",
+        "Keep the weight of an estimate's own term, in lines 12 and 23 of Algorithm 2, from going negative.",
+        printed=False,
     )
 
     @property
     def schedule(self) -> Schedule:
-        return replace(super().schedule, restarts=self.restarts)
+        return replace(super().schedule, restarts=self.restarts, own_term_floor=self.own_term_floor)
 
 
 class Rounds(Amp):
@@ -117,10 +158,16 @@ class Rounds(Amp):
 
 
 class Turbo(Rounds, BigAmp):
-    pass
+    codeword_feedback = choice(
+        "saturated",
+        "Feedback of a codeword",
+        "Feed back a word that satisfies every check as certain, or by eq. (24) where the decoder stopped.",
+        among=("saturated", "printed"),
+        printed="printed",
+    )
 
 
-class SideInformation(Rounds):
+class SideInformation(Rounds, Separate):
     amp_weight = number(
         0.5,
         "Weight of AMP",

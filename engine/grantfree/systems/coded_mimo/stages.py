@@ -15,7 +15,7 @@ from grantfree.phy.ldpc.decoder import LLR_LIMIT
 from grantfree.phy.signals import energy
 from grantfree.systems.coded_mimo.block import Observation
 from grantfree.systems.coded_mimo.packets import Packets
-from grantfree.systems.coded_mimo.settings import Amp, SideInformation
+from grantfree.systems.coded_mimo.settings import Amp, Equaliser, SideInformation
 
 
 def estimate_from_pilots(block: Observation, belief: Reals, settings: Amp) -> Channels:
@@ -58,13 +58,20 @@ def extrinsic_llrs(block: Observation, joint: Joint, priors: Reals, users: Mask)
     return block.format.constellation.demodulate(joint.equalised[users], joint.noise[users], priors[users])
 
 
-def mmse_demodulate(block: Observation, channels: Complexes, unexplained: float) -> tuple[Complexes, Reals]:
-    """The equalised symbols and LLRs of the users whose `channels` are given.
+def mmse_demodulate(
+    block: Observation, channels: Complexes, users: Mask, unexplained: float, settings: Equaliser
+) -> tuple[Complexes, Reals]:
+    """The equalised symbols and LLRs of these `users`, given everyone's `channels`.
 
-    A repair to eq. (28), which counts only the noise and is far too confident: the LLRs use the SINR after the
-    equaliser, with the `unexplained` power of channel errors and undetected users counted as noise.
+    Eq. (28) counts only the noise, and is far too confident. Its repair uses the SINR after the equaliser, with the
+    `unexplained` power of channel errors and undetected users counted as noise.
     """
-    symbols, variance = mmse_equalise(block.received_data, channels, 1 + unexplained)
+    if settings.llrs == "printed":
+        symbols, variance = mmse_equalise(block.received_data, channels[users], 1.0)
+        symbols /= 1 + variance[:, None]  # line 4 of Algorithm 3 leaves the bias in
+        variance = (1 / block.gains[users]).astype(np.float32)  # σ²/γ, for a channel of unit power
+    else:
+        symbols, variance = mmse_equalise(block.received_data, channels[users], 1 + unexplained)
     return symbols, block.format.constellation.demodulate(symbols, variance[:, None])
 
 

@@ -68,7 +68,7 @@ def turbo_curves(block: Observation, truth: Truth, settings: Turbo) -> Curves:
         llrs = stages.extrinsic_llrs(block, joint, priors, truth.active) * detected[:, None]
         runs.append(_decoded(block, truth, known.mean(), llrs))
         belief = stages.blend(joint.channels.activity, belief, settings.learning_rate)
-        memories.append((belief, joint.channels, runs[-1].heard + known))
+        memories.append((belief, channels if joint.diverged else joint.channels, runs[-1].heard + known))
     return _bit_curves(block, truth, runs, "estimator")
 
 
