@@ -1,6 +1,7 @@
 """The turbo receiver of Bian, Mao and Zhang in float64 NumPy: a line of the paper to a line of code.
 
-It has the repairs, each behind its switch, and none of the shortcuts. Matrices are laid out as in the paper: H is [M, N], X is [N, T].
+It has the repairs, each behind its switch, and none of the shortcuts.
+Matrices are laid out as in the paper: H is [M, N], X is [N, T].
 """
 
 import numpy as np

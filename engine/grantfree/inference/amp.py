@@ -53,11 +53,15 @@ class Residual:
         """symbolsᵀ · channels, as last given."""
         self.prediction = np.zeros_like(received)
         """That product with its Onsager correction, damped."""
+        self.first_excess = 0.0
+        """What the first update adds to the variance that it is given."""
         self._variance, self._first = np.zeros(len(received), _F), True
 
     def update(self, product: Complexes, onsager: Reals, variance: Reals) -> None:
         """`product` is symbolsᵀ · channels. `onsager` and `variance` are [time]."""
         weight = 1.0 if self._first else self.damping  # the first pass has nothing to be damped towards
+        if self._first:
+            variance = variance + _F(self.first_excess)
         self.total_variance = _update_residual(
             self.received.view(_F), product.view(_F), onsager, variance, _F(weight), self._floor,
             self.prediction.view(_F), self._variance, self.scaled.view(_F), self.precision,

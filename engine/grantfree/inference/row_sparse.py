@@ -35,6 +35,13 @@ class Steps:
     """How often a run that blows up may start again, each time with half the step."""
     warm_up: int = 0
     """The first iterations, in which the symbols stay at their prior and so only the pilots teach the channels."""
+    residual_floor: bool = True
+    own_term_floor: bool = True
+    """Two repairs, as in `Schedule`."""
+    printed_start: bool = False
+    """Start every device at its full power, and every symbol at a variance of L times its own."""
+    printed_stop: bool = False
+    """Stop without regard to the step, which mistakes a small step for convergence."""
 
     def after(self, step: float, worse: bool) -> float:
         if not self.adaptive:
@@ -102,13 +109,16 @@ def _run(
 ) -> Generator[Iterate, None, Fit]:
     step, prior_log_odds = steps.damping, log_odds_of(prior)
     damped = np.zeros((len(pilots), received_pilots.shape[1]), np.complex64)
-    channels = Channels(damped, prior * gains, np.zeros(len(pilots)), prior_log_odds)
-    pilot = PilotColumns(received_pilots, pilots, step)
+    channels = Channels(damped, gains if steps.printed_start else prior * gains, np.zeros(len(pilots)), prior_log_odds)
+    pilot = PilotColumns(received_pilots, pilots, step, residual_floor=steps.residual_floor)
     if start:
         channels, damped = start, start.mean.copy()
         pilot.residual.scaled = received_pilots - pilots.T @ start.mean  # ŝ, were that a fixed point
-    data = DataColumns(received_data, np.arange(0), step)
+    data = DataColumns(received_data, np.arange(0), step, steps.residual_floor, steps.own_term_floor)
     received = np.concatenate([received_pilots, received_data])
+    if steps.printed_start and not start:  # the last term of (30b), of which the data columns count one part in L
+        pilot.residual.first_excess = len(received) * float(gains.sum())
+        data.residual.first_excess = (len(received) - 1) * float(gains.sum())
     signal, product, fit = energy(received), np.zeros_like(received), Fit(np.inf, np.inf)
 
     def gather_evidence() -> tuple[tuple[Complexes, Reals], tuple[Complexes, Reals]]:  # eqs. (30) to (36)
@@ -132,9 +142,9 @@ def _run(
 
         if fit.misfit > _HOPELESS or (fit.blown_up and steps.restarts and iteration > steps.warm_up + _TRANSIENT):
             break
-        # A repair: as printed the rule ignores the step, so it mistakes a small step for convergence.
-        change, allowed = energy(product - old_product), steps.tolerance * step**2 * energy(old_product)
-        if iteration >= steps.warm_up + _FEWEST_ITERATIONS and change <= allowed:
+        scale, fewest = (1, 1) if steps.printed_stop else (step**2, _FEWEST_ITERATIONS)
+        change, allowed = energy(product - old_product), steps.tolerance * scale * energy(old_product)
+        if iteration >= steps.warm_up + fewest and change <= allowed:
             break
         step = steps.after(step, worse=fit.misfit > old_fit.misfit)
     return fit

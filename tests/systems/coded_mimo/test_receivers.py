@@ -128,10 +128,10 @@ def test_the_printed_llrs_are_line_4_and_equation_28():
     (block, truth), settings = block_of(case), case.setup().settings
     _, llrs = stages.mmse_demodulate(block, truth.channels, truth.active, 5.0, settings)
     noise = 10**0.3  # σ²/γ, with channels of unit power
-    H, Y = truth.channels[truth.active].T * np.sqrt(noise), block.received_data.T * np.sqrt(noise)
-    X = np.linalg.solve(H.conj().T @ H + noise * np.eye(12), H.conj().T @ Y)
+    h, y = truth.channels[truth.active].T * np.sqrt(noise), block.received_data.T * np.sqrt(noise)
+    x = np.linalg.solve(h.conj().T @ h + noise * np.eye(12), h.conj().T @ y)
     constellation = block.format.constellation
-    weights = np.exp(-(abs(X[..., None] - constellation.points) ** 2) / noise)
+    weights = np.exp(-(abs(x[..., None] - constellation.points) ** 2) / noise)
     expected = np.log((weights @ (1 - constellation.labels)) / (weights @ constellation.labels))
     np.testing.assert_allclose(llrs, expected.reshape(12, -1), atol=1e-3)
 

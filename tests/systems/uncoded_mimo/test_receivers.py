@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from grantfree.experiments.documents import load_preset
+from grantfree.experiments.experiment import READINGS
 from grantfree.inference import row_sparse
 from grantfree.phy.signals import energy
 from grantfree.simulation.trace import backdrop, predict, trace
@@ -32,14 +34,25 @@ def misfit(block, estimate):
 
 
 @with_twins
-@pytest.mark.parametrize("warm_up", [0, 3])
-def test_without_its_shortcut_bigamp_equals_its_twin(receiver, twin, warm_up, monkeypatch):
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        {"warm_up": 3},
+        {"start": "printed", "decision": "printed"},
+        {"residual_floor": False, "own_term_floor": False},
+        {"stop_rule": "paper", "paper_tolerance": 0.05},
+    ],
+    ids=str,
+)
+def test_without_its_shortcut_bigamp_equals_its_twin(receiver, twin, values, monkeypatch):
     monkeypatch.setattr(row_sparse, "_AUDIBLE", -1)
-    for pair in paired_attempts(lecture(receiver, iterations=10, warm_up=warm_up), twin, 4):
+    for pair in paired_attempts(lecture(receiver, iterations=10, **values), twin, 4):
         tuned, plain = (each.estimates[-1] for each in pair)
         np.testing.assert_allclose(tuned.activity.score, plain.activity.score, rtol=2e-3, atol=0.02)
         np.testing.assert_allclose(tuned.channels[plain.users], plain.channels, atol=3e-3)
         np.testing.assert_allclose(tuned.symbols[plain.users], plain.symbols, atol=5e-3)
+        assert np.mean(tuned.words[plain.users] != plain.words) < 0.01
         assert tuned.fit.residual == pytest.approx(plain.fit.residual, rel=1e-3)
 
 
@@ -48,6 +61,20 @@ def test_the_shortcut_makes_no_more_errors(receiver, twin):
     tuned, plain = paired_errors(lecture(receiver, snr_db=2, pilot_length=18), twin, 30).sum(axis=1)
     assert plain > 200
     assert tuned < 1.1 * plain
+
+
+def test_the_printed_baseline_is_the_standard_mmse_and_equation_54():
+    block, [estimate] = estimates_of(lecture("ml-mmse", mmse="printed", decision="printed"), 0)
+    pilots, beta = block.pilots[estimate.users].T, block.gains[0]
+    channels = pilots.conj().T @ np.linalg.solve(
+        pilots @ pilots.conj().T + np.eye(len(pilots)) / beta, block.received_pilots
+    )
+    symbols = block.received_data @ np.linalg.solve(
+        channels.conj().T @ channels + np.eye(channels.shape[1]), channels.conj().T
+    )
+    distances = np.linalg.norm(symbols.T.reshape(len(channels), -1, 1, 5) - block.codebook, axis=3)
+    np.testing.assert_allclose(estimate.channels, channels, atol=1e-3)
+    np.testing.assert_array_equal(estimate.words, distances.argmin(axis=2))
 
 
 def test_only_the_codebook_passes_the_floor_at_paper_size():
@@ -119,9 +146,11 @@ def test_in_an_easy_block_the_views_show_everyone_decoded_and_symbols_on_target(
             "fading": st.sampled_from(["independent", "correlated"]),
         }
     ),
+    st.sampled_from(READINGS),
 )
-def test_extreme_settings_give_finite_results(receiver, values):
-    case = lecture(receiver, **values)
+def test_extreme_settings_give_finite_results(receiver, values, reading):
+    plan = load_preset("uncoded-mimo/lecture").with_receivers([receiver]).with_sweep({})
+    [case] = plan.with_values(values).with_reading(reading).cases()
     assert tally_of(case, 2).blocks == 2
     assert not trace(case, 0).failure
     assert all(np.isfinite([line.x, line.y]).all() for line in backdrop(case, "state-evolution")[1:])

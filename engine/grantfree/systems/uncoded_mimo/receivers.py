@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
 from grantfree.inference.amp import pooled_amp
@@ -21,7 +21,7 @@ from grantfree.model import Activity
 from grantfree.phy.signals import power
 from grantfree.systems.uncoded_mimo.block import Estimate, Observation
 from grantfree.systems.uncoded_mimo.scenario import Scenario
-from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Bigamp, MaximumLikelihood, Shortlist
+from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Baseline, Bigamp, Decision, MaximumLikelihood, Shortlist
 
 _ADMM_PENALTY = 4  # times λ over a typical row's norm
 _MOST_SWEPT = 5 * 10**9  # users × pilot_length²: some seconds a sweep
@@ -62,7 +62,7 @@ def amp_mmse(block: Observation, settings: Amp) -> Iterator[Estimate]:
     activity = _likelihood_test(block, channels, settings.amp_threshold)
     detected = activity.detected
     unexplained = channels.variance.sum() + channels.power[~detected].sum()
-    yield _equalise(block, activity, channels.mean[detected], unexplained)
+    yield _equalise(block, activity, channels.mean[detected], unexplained, settings)
 
 
 def ml_mmse(block: Observation, settings: MaximumLikelihood) -> Iterator[Estimate]:
@@ -70,7 +70,7 @@ def ml_mmse(block: Observation, settings: MaximumLikelihood) -> Iterator[Estimat
     powers = estimate_powers(block.received_pilots, block.pilots, block.gains, settings.sweeps)
     activity = Activity(powers / block.gains, powers / block.gains, settings.power_threshold)
     # Most small powers are only noise in the sample covariance, so each counts as far as it is believed.
-    yield _equalise(block, activity, *_fit_channels(block, activity, powers * activity.belief))
+    yield _equalise(block, activity, *_fit_channels(block, activity, powers * activity.belief, settings), settings)
 
 
 def admm_mmse(block: Observation, settings: Admm) -> Iterator[Estimate]:
@@ -81,8 +81,8 @@ def admm_mmse(block: Observation, settings: Admm) -> Iterator[Estimate]:
     rows = group_lasso(block.received_pilots, block.pilots, weight, penalty, settings.admm_iterations)
     powers = power(rows).mean(axis=1)
     activity = Activity(np.minimum(powers / block.gains, 1), powers / block.gains, settings.row_threshold)
-    channels, unexplained = _fit_channels(block, activity, powers)
-    yield _equalise(block, activity, channels if settings.refit else rows[activity.detected], unexplained)
+    channels, unexplained = _fit_channels(block, activity, powers, settings)
+    yield _equalise(block, activity, channels if settings.refit else rows[activity.detected], unexplained, settings)
 
 
 def check_history(scenario: Scenario, settings: Bigamp) -> None:
@@ -109,10 +109,19 @@ def estimate_jointly(
             users=now.users,
             channels=now.channels.mean[now.users],  # eq. (43)
             symbols=now.symbols,
-            words=codebook.decide(*now.evidence),  # a repair: eq. (54) decides on the shrunken symbols
+            words=_decide(codebook, now.symbols, now.evidence, settings),
             evidence=now.evidence,
             fit=now.fit,
         )
+
+
+def _decide(
+    codebook: CodebookDenoiser, symbols: Complexes, evidence: tuple[Complexes, Reals], settings: Decision
+) -> Ints:
+    """Eq. (54) takes the codeword nearest to the posterior means, whose shrinking favours weak codewords."""
+    if settings.decision == "printed":
+        return codebook.decide(symbols, np.ones(symbols.shape, np.float32))
+    return codebook.decide(*evidence)
 
 
 def _likelihood_test(block: Observation, channels: Channels, threshold: float) -> Activity:
@@ -122,28 +131,32 @@ def _likelihood_test(block: Observation, channels: Channels, threshold: float) -
     return Activity(channels.activity, channels.log_odds - prior, threshold, steps=steps)
 
 
-def _fit_channels(block: Observation, activity: Activity, powers: Reals) -> tuple[Complexes, float]:
+def _fit_channels(block: Observation, activity: Activity, powers: Reals, settings: Baseline) -> tuple[Complexes, float]:
     """The detected devices' LMMSE channels, and the power that they leave unexplained.
 
-    The others interfere at these `powers`. Without that, one missed device ruins every channel.
+    As a repair, the others interfere at these `powers`. Without that, one missed device ruins every channel.
     """
     detected = activity.detected
-    heard = detected | (powers > 0)
+    heard = detected if settings.mmse == "printed" else detected | (powers > 0)
     gains = np.where(detected, block.gains, powers)
     channels, variance = lmmse_channels(block.received_pilots, block.pilots[heard], gains[heard])
     return channels[detected[heard]], variance[detected[heard]].sum() + powers[~detected].sum()
 
 
-def _equalise(block: Observation, activity: Activity, channels: Complexes, unexplained: float) -> Estimate:
-    """The detected devices' codewords. Channel errors and undetected devices count as noise."""
-    equalised, variance = mmse_equalise(block.received_data, channels, 1 + unexplained)
+def _equalise(
+    block: Observation, activity: Activity, channels: Complexes, unexplained: float, settings: Baseline
+) -> Estimate:
+    """The detected devices' codewords. As a repair, channel errors and undetected devices count as noise."""
+    noise = 1.0 if settings.mmse == "printed" else 1 + unexplained
+    equalised, variance = mmse_equalise(block.received_data, channels, noise)
     precision = np.broadcast_to(1 / variance[:, None], equalised.shape)
     evidence = equalised * precision, precision
+    symbols = denoise_gaussian(*evidence)[0]
     return Estimate(
         activity=activity,
         users=np.flatnonzero(activity.detected),
         channels=channels,
-        symbols=denoise_gaussian(*evidence)[0],
-        words=CodebookDenoiser(block.codebook).decide(*evidence),
+        symbols=symbols,
+        words=_decide(CodebookDenoiser(block.codebook), symbols, evidence, settings),
         evidence=evidence,
     )

@@ -1,18 +1,54 @@
-"""The receivers' own settings."""
+"""The receivers' own settings, with every repair on by default."""
 
 import math
 
 from grantfree.inference.amp import Schedule
 from grantfree.inference.row_sparse import Steps
-from grantfree.model import Parameters, flag, integer, number
+from grantfree.model import Parameters, choice, flag, integer, number
 
 
 def _tolerance(default: float) -> float:
     help = "It stops when the relative squared change of ÂX̂, over the step squared, is below this."
-    return number(default, "BiGAMP tolerance", help, symbol="κ", bounds=(0, 1), slider=(0, 1e-4), step=1e-6)
+    return number(
+        default,
+        "BiGAMP tolerance",
+        help,
+        symbol="κ",
+        bounds=(0, 1),
+        slider=(0, 1e-4),
+        step=1e-6,
+        when=("stop_rule", "scaled"),
+    )
 
 
-class Bigamp(Parameters):
+def _residual_floor() -> bool:
+    help = (
+        "Never take the residual's variance for less than is measured, or idle devices claim what a missed one leaves."
+    )
+    return flag(True, "Residual floor", help, printed=False)
+
+
+class Decision(Parameters):
+    decision = choice(
+        "likeliest",
+        "Codeword decision",
+        "Choose the likeliest codeword or, as eq. (54) does, the nearest to the shrunken estimate.",
+        among=("likeliest", "printed"),
+        printed="printed",
+    )
+
+
+class Baseline(Decision):
+    mmse = choice(
+        "repaired",
+        "MMSE estimators",
+        "Count channel errors and undetected devices as noise or, as in the paper's standard MMSE, ignore them.",
+        among=("repaired", "printed"),
+        printed="printed",
+    )
+
+
+class Bigamp(Decision):
     threshold = number(
         0,
         "BiGAMP threshold",
@@ -33,12 +69,30 @@ class Bigamp(Parameters):
     iterations = integer(
         100, "BiGAMP iterations", "The most in one run.", symbol="Tmax", bounds=(1, 2000), slider=(1, 200)
     )
+    stop_rule = choice(
+        "scaled",
+        "BiGAMP stop rule",
+        "Allow for the step or, as printed, do not, which can mistake a small step for convergence.",
+        among=("scaled", "paper"),
+        printed="paper",
+    )
     tolerance = _tolerance(1e-6)
+    paper_tolerance = number(
+        1e-4,
+        "Printed tolerance",
+        "It stops when the relative squared change of ÂX̂ is below this.",
+        symbol="κ",
+        bounds=(0, 1),
+        slider=(0, 1e-3),
+        step=1e-5,
+        when=("stop_rule", "paper"),
+    )
     restarts = integer(
         3,
         "BiGAMP restarts",
         "How often a block whose residual outgrows the signal is run again, with half the step.",
         bounds=(0, 6),
+        printed=0,
     )
     warm_up = integer(
         0,
@@ -47,10 +101,36 @@ class Bigamp(Parameters):
         bounds=(0, 2000),
         slider=(0, 30),
     )
+    start = choice(
+        "prior",
+        "BiGAMP start",
+        "Start from the priors' variances or, as printed, from far larger ones.",
+        among=("prior", "printed"),
+        printed="printed",
+    )
+    residual_floor = _residual_floor()
+    own_term_floor = flag(
+        True,
+        "Own-term floor",
+        "Keep the weight of an estimate's own term, in eqs. (32) and (34), from going negative.",
+        printed=False,
+    )
 
     @property
     def steps(self) -> Steps:
-        return Steps(self.damping, self.adaptive_damping, self.iterations, self.tolerance, self.restarts, self.warm_up)
+        printed_stop = self.stop_rule == "paper"
+        return Steps(
+            damping=self.damping,
+            adaptive=self.adaptive_damping,
+            iterations=self.iterations,
+            tolerance=self.paper_tolerance if printed_stop else self.tolerance,
+            restarts=self.restarts,
+            warm_up=self.warm_up,
+            residual_floor=self.residual_floor,
+            own_term_floor=self.own_term_floor,
+            printed_start=self.start == "printed",
+            printed_stop=printed_stop,
+        )
 
 
 class Shortlist(Bigamp):
@@ -75,7 +155,7 @@ class Shortlist(Bigamp):
         return math.ceil(max(self.shortlist_factor * mean_active, mean_active + 4 * math.sqrt(mean_active) + 2))
 
 
-class Amp(Parameters):
+class Amp(Baseline):
     amp_threshold = number(
         5,
         "AMP threshold",
@@ -96,13 +176,14 @@ class Amp(Parameters):
         slider=(0, 0.05),
         step=0.001,
     )
+    residual_floor = _residual_floor()
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(self.amp_damping, self.amp_iterations, self.amp_tolerance)
+        return Schedule(self.amp_damping, self.amp_iterations, self.amp_tolerance, residual_floor=self.residual_floor)
 
 
-class MaximumLikelihood(Parameters):
+class MaximumLikelihood(Baseline):
     power_threshold = number(
         0.35,
         "ML threshold",
@@ -114,7 +195,7 @@ class MaximumLikelihood(Parameters):
     sweeps = integer(20, "ML sweeps", "The most passes over all devices.", bounds=(1, 1000), slider=(1, 60))
 
 
-class Admm(Parameters):
+class Admm(Baseline):
     regularisation = number(
         0.6,
         "LASSO weight",
@@ -133,4 +214,6 @@ class Admm(Parameters):
         step=0.005,
     )
     admm_iterations = integer(100, "ADMM iterations", "The most that it may use.", bounds=(1, 5000), slider=(1, 200))
-    refit = flag(True, "Refit after LASSO", "Estimate the detected devices' channels again, by linear MMSE.")
+    refit = flag(
+        True, "Refit after LASSO", "Estimate the detected devices' channels again, by linear MMSE.", printed=False
+    )

@@ -90,7 +90,7 @@ def _probe(
         told = np.isin(users, ranked[: round(known * len(ranked))])[:, None]
         return sent[users] * told, np.ones(linear.shape, np.float32) * ~told
 
-    settings = type(own).extending(own, iterations=count, tolerance=0.0, restarts=0, warm_up=0)
+    settings = type(own).extending(own, iterations=count, tolerance=0.0, paper_tolerance=0.0, restarts=0, warm_up=0)
     for each in islice(estimate(block, settings, with_genie), count):
         estimates.append(each)
     return estimates + estimates[-1:] * (count - len(estimates))  # one that blows up ends early
