@@ -8,7 +8,7 @@ from grantfree.base.version import __version__
 
 if TYPE_CHECKING:
     from grantfree.api import Block, Experiment, Result, load, open_result
-    from grantfree.experiments.plugins import receiver
+    from grantfree.experiments.plugins import channel, receiver
     from grantfree.model import Activity, Parameters, choice, flag, integer, number
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Parameters",
     "Result",
     "__version__",
+    "channel",
     "choice",
     "flag",
     "integer",

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from grantfree.claims.claim import Claim
+from grantfree.claims.claim import Cause, Claim
 from grantfree.claims.quantity import Quantity
 from grantfree.experiments.documents import from_document, load_preset, to_toml
 from grantfree_app.cli import main
@@ -28,7 +28,8 @@ def strict(text):
 def test_list_names_every_system_with_its_parts(grantfree):
     systems = {system["name"]: system for system in strict(grantfree("list", "--format", "json"))["systems"]}
     assert "turbo" in systems["coded-mimo"]["receivers"]
-    assert systems["coded-mimo"]["presets"][:3] == ["coded-mimo/lecture", "coded-mimo/paper", "coded-mimo/figure-5"]
+    assert systems["coded-mimo"]["presets"][1:4] == ["coded-mimo/lecture", "coded-mimo/paper", "coded-mimo/figure-5"]
+    assert systems["coded-mimo"]["opens_at"] == "coded-mimo/projector"
     assert systems["link"]["parameters"]["ebn0_db"]["unit"] == "dB"
     assert "coded-mimo/side-information" in grantfree("list")
 
@@ -43,7 +44,10 @@ def test_run_gives_strict_json_whose_experiment_gives_the_same_counts_again(gran
         6,
         "max_blocks",
     )
-    assert nobody["metrics"]["bler"] == {"value": None, "low": None, "high": None, "events": 0, "trials": 0}
+    assert nobody["metrics"]["bler"] == dict.fromkeys(["value", "low", "high", "band_low", "band_high"]) | {
+        "events": 0,
+        "trials": 0,
+    }
     assert (crowd["metrics"]["bler"]["trials"], set(crowd["metrics"]["nmse_db"])) == (84, {"value", "low", "high"})
     (tmp_path / "again.toml").write_text(to_toml(from_document(found["experiment"])))
     assert (
@@ -53,10 +57,10 @@ def test_run_gives_strict_json_whose_experiment_gives_the_same_counts_again(gran
     assert float(again[1]["nmse_db"]) == crowd["metrics"]["nmse_db"]["value"]
 
 
-def test_the_table_shows_no_errors_as_an_upper_bound(grantfree):
+def test_the_table_shows_no_errors_with_the_number_of_trials(grantfree):
     head, row = grantfree("run", "link/uncoded", "--set", "ebn0_db=30", *QUICK).splitlines()
     assert head.split()[:2] == ["ebn0_db", "receiver"]
-    assert "< 0.459" in row
+    assert "none in 6 " in row
 
 
 def test_trace_follows_a_block_through_the_iterations(grantfree):
@@ -120,7 +124,16 @@ def test_a_stored_run_can_be_listed_drawn_with_an_overlay_and_deleted(grantfree,
 def test_reproduce_prints_a_computed_verdict_with_its_sample_size(grantfree, monkeypatch):
     quantity = Quantity.of(load_preset("link/uncoded"), {"metric": "ber", "set": {"ebn0_db": 0}, "blocks": 400})
     claims = [
-        Claim("Said.", "link/uncoded", paper, (paper / 2, 2 * paper), "lower", "Why.", quantity)
+        Claim(
+            "Said.",
+            "link/uncoded",
+            paper,
+            (paper / 2, 2 * paper),
+            "lower",
+            Cause("Why.", "we do better"),
+            "",
+            {"": quantity},
+        )
         for paper in (0.08, 0.4)
     ]
     monkeypatch.setattr("grantfree_app.commands.reproduce.claims_of", lambda _: claims)

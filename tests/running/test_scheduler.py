@@ -5,9 +5,9 @@ from concurrent.futures import Future
 from queue import Queue
 
 import pytest
-from grantfree.study import scheduler as scheduler_module
 
 from grantfree.base.errors import InputError
+from grantfree.running import scheduler as scheduler_module
 from grantfree.running.scheduler import Scheduler, Task
 from grantfree.running.workers import LocalWorkers
 

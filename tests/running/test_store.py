@@ -2,9 +2,9 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from grantfree.study import case as case_module
 
 from grantfree.base.errors import InputError
+from grantfree.experiments import case as case_module
 from grantfree.experiments.documents import load_preset
 from grantfree.formats.codes import CodeFile
 from grantfree.running.ledger import Ledger
@@ -29,7 +29,7 @@ def through(store, experiment, **options):
     """Run and save. It returns the counts, and how many blocks had to be simulated."""
     study, asked = finish(experiment, Ledger(store.recall, **options))
     store.save(study)
-    return counts(study.result()), sum(task[2] - task[1] for task in asked if len(task) == 3)
+    return counts(study.result()), sum(task[2] - task[1] for task in asked if len(task) > 1)
 
 
 def afresh(experiment):

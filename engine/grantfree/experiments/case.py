@@ -24,6 +24,12 @@ class Case:
     receiver: str
     settings: Values
     plugin: Plugin | None = None
+    choices: tuple[Plugin, ...] = ()
+    """Those among its values that users have added, such as a channel."""
+
+    @property
+    def runs_users_code(self) -> bool:
+        return bool(self.plugin or self.choices)
 
     @property
     def system(self) -> AnySystem:
@@ -41,12 +47,14 @@ class Case:
     def key(self) -> str:
         """What its results are stored under: its values, a code file's matrix, and the source of the algorithms."""
         values = [{name: getattr(v, "digest", v) for name, v in own} for own in (self.scenario, self.settings)]
-        code = fingerprint(self.system_name), self.plugin and self.plugin.digest
+        code = fingerprint(self.system_name), [each.digest for each in (self.plugin, *self.choices) if each]
         text = json.dumps([self.system_name, self.receiver, self.seed, values, code], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     def setup(self) -> Setup[Any]:
         """Raises `InputError` if the values are impossible together, or beyond the receiver."""
+        for each in self.choices:
+            make(each)
         receiver = self.definition
         scenario, settings = self.system.scenario.checked(self.scenario), receiver.settings.checked(self.settings)
         if receiver.check:

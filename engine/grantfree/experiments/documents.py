@@ -15,6 +15,7 @@ import grantfree_presets
 from grantfree.base.errors import InputError, quoted
 from grantfree.base.files import blaming, decode, read_bytes
 from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.formats.array_file import ArrayFile
 from grantfree.formats.codes import CodeFile
 from grantfree.model import Receiver
 from grantfree.model.parameters import Value, one_of, plain
@@ -157,21 +158,32 @@ def _flatten(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def with_files_from(experiment: ExperimentPlan, folder: Path) -> ExperimentPlan:
-    """Read the code files that it names. Relative paths start at `folder`."""
+    """Read the files that it names. Relative paths start at `folder`."""
+    for name, spec in experiment.system.scenario.specs().items():
+        if spec.takes_arrays:
+            experiment = _fetched(experiment, name, lambda value: _array_at(folder, value))
     return with_codes(experiment, lambda name: CodeFile.at(folder / name))
 
 
 def with_codes(experiment: ExperimentPlan, fetch: Callable[[str], CodeFile]) -> ExperimentPlan:
     """Replace each name of a code that is not built in by the code itself."""
     for name, spec in experiment.system.scenario.specs().items():
-        if spec.kind != "code":
-            continue
-        values = (experiment.scenario[name], *experiment.sweep.get(name, ()))
-        own, *swept = (v if isinstance(v, CodeFile) or v in spec.choices else fetch(str(v)) for v in values)
-        experiment = experiment.with_values({name: own})
-        if swept:
-            experiment = experiment.with_sweep({**experiment.sweep, name: swept})
+        if spec.kind == "code":
+            experiment = _fetched(
+                experiment, name, lambda value: value if isinstance(value, CodeFile) else fetch(value)
+            )
     return experiment
+
+
+def _array_at(folder: Path, name: str) -> str:
+    return ArrayFile.at(folder / name) if type(name) is str else name
+
+
+def _fetched(experiment: ExperimentPlan, name: str, fetch: Callable[[Any], str]) -> ExperimentPlan:
+    values, built_in = (experiment.scenario[name], *experiment.sweep.get(name, ())), experiment.lookup(name)[1].choices
+    own, *swept = (value if value in built_in else fetch(value) for value in values)
+    experiment = experiment.with_values({name: own})
+    return experiment.with_sweep({**experiment.sweep, name: swept}) if swept else experiment
 
 
 def to_document(experiment: ExperimentPlan) -> dict[str, Any]:
@@ -192,7 +204,7 @@ def to_document(experiment: ExperimentPlan) -> dict[str, Any]:
 
 
 def _plain(value: object) -> object:
-    return str(value) if isinstance(value, CodeFile) else value
+    return str(value) if isinstance(value, str) else value
 
 
 def to_toml(experiment: ExperimentPlan) -> str:

@@ -9,9 +9,9 @@ from typing import Self, TypeAlias
 
 from grantfree.base.errors import InputError, quoted, unknown
 from grantfree.experiments.case import Case
-from grantfree.experiments.plugins import plugin_for
+from grantfree.experiments.plugins import Plugin, plugin_for
 from grantfree.experiments.stopping import Stop
-from grantfree.model import Metric, Receiver, Value
+from grantfree.model import Metric, Parameters, Receiver, Registry, Value
 from grantfree.model.parameters import Spec, one_of, plain
 from grantfree.model.system import AnySystem
 from grantfree.systems import find_system
@@ -248,10 +248,11 @@ class ExperimentPlan:
         at = self.with_values(point) if point else self
         scenario = tuple(at.scenario.items())
         system, seed = self.system_name, self.seed
-        return [
-            Case(system, scenario, seed, name, tuple(at.settings[name].items()), plugin_for(system, name))
-            for name in self.receivers
-        ]
+        shared, cases = _added_choices(self.system.scenario, at.scenario), []
+        for name, own in ((name, at.settings[name]) for name in self.receivers):
+            choices = shared + _added_choices(self.system.receiver(name).settings, own)
+            cases.append(Case(system, scenario, seed, name, tuple(own.items()), plugin_for(system, name), choices))
+        return cases
 
     def check(self) -> None:
         """Raise `InputError` unless every point can be run."""
@@ -259,6 +260,11 @@ class ExperimentPlan:
         for point in self.points():
             for case in self.cases(point):
                 case.setup()
+
+
+def _added_choices(kind: type[Parameters], values: Mapping[str, Value]) -> tuple[Plugin, ...]:
+    chosen = ((spec.among, str(values[name])) for name, spec in kind.specs().items())
+    return tuple(filter(None, (plugin_for(among.kind, name) for among, name in chosen if isinstance(among, Registry))))
 
 
 @lru_cache(maxsize=64)

@@ -1,4 +1,4 @@
-"""Users' own receivers: registering them, loading them, and carrying them to the workers."""
+"""Users' own receivers and channels: registering them, loading them, and carrying them to the workers."""
 
 import hashlib
 import inspect
@@ -6,14 +6,14 @@ import linecache
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import cloudpickle
 
@@ -21,9 +21,10 @@ from grantfree.base.errors import InputError, quoted
 from grantfree.base.files import decode, read_bytes
 from grantfree.experiments import user_modules
 from grantfree.experiments.code_digest import CodeDigest
-from grantfree.model import Diagram, Estimate, Parameters, Receiver
+from grantfree.model import Diagram, Estimate, Parameters, Receiver, Registry
 from grantfree.model.parameters import plain
 from grantfree.systems import add_receiver, built_in_system, find_system
+from grantfree.world.fading import CHANNELS, ChannelModel
 
 ENTRY_POINTS = "grantfree.receivers"
 Generator = TypeVar("Generator", bound=Callable[..., Iterator[Estimate]])
@@ -31,14 +32,15 @@ Generator = TypeVar("Generator", bound=Callable[..., Iterator[Estimate]])
 
 @dataclass(frozen=True)
 class Plugin:
-    """All that a worker needs to make a user's receiver. Plugins with equal digests hold the same code."""
+    """All that a worker needs to make something of a user's. Plugins with equal digests hold the same code."""
 
-    system: str
+    home: str
+    """The system of a receiver, or the kind of a registry."""
     name: str
     digest: str
     path: str = field(default="", compare=False)
     payload: bytes = field(default=b"", compare=False, repr=False)
-    """The source of the file at `path`, or without a path the pickled receiver."""
+    """The source of the file at `path`, or without a path the pickled thing."""
     modules: Mapping[str, user_modules.ModuleSource] = field(default_factory=dict, compare=False, repr=False)
     """The user's own modules that it can reach."""
 
@@ -46,7 +48,7 @@ class Plugin:
 _registered: list[tuple[str, str]] = []
 _carried: dict[tuple[str, str], Plugin | None] = {}
 """None for one from a script or a notebook, which is pickled when it is used: its globals may still change."""
-_made: dict[Plugin, Receiver] = {}
+_made: dict[Plugin, Any] = {}
 _made_here: set[Plugin] = set()
 
 
@@ -70,42 +72,71 @@ def receiver(
     measured = None if metrics is None else tuple(own.metric(metric).name for metric in metrics)
 
     def register(run: Generator) -> Generator:
-        key = (name or run.__name__).lower().replace("_", "-")
-        if not is_receiver_name(key):
-            raise InputError(f"A receiver's name takes letters, digits and hyphens, not {quoted(key)}.")
-        if plain(key) in (plain(each.name) for each in own.receivers):
-            raise InputError(f"{own.name} has a receiver called {key} already. Give yours another name.")
+        key = _new_name(name or run.__name__, "receiver", (each.name for each in own.receivers))
         if not bool(inspect.isgeneratorfunction(run)):
             raise InputError(f"The receiver {key} must yield its estimate, not return it.")
         help = (inspect.getdoc(run) or "A user's own receiver.").splitlines()[0]
         add_receiver(own, Receiver(key, label or key, help, run, settings, tuple(genie), measured, diagram=diagram))
-        _registered.append((own.name, key))
-        _carried[own.name, key] = None
+        _note(own.name, key)
         return run
 
     return register
+
+
+def channel(model: ChannelModel) -> ChannelModel:
+    """Add a function (random, users, antennas) to the choices of `fading`, under its own name.
+
+    It returns the fading as complex numbers [users, antennas], with a mean power of about 1. It must draw from `random`
+    alone, a NumPy generator, so that a block depends only on the seed. The path loss is applied afterwards.
+    """
+    add_choice(CHANNELS, model.__name__, model)
+    return model
+
+
+def add_choice(registry: Registry[Any], name: str, thing: object) -> None:
+    key = _new_name(name, registry.kind, registry.built_in)
+    registry.added[key] = thing
+    _note(registry.kind, key)
+
+
+def _new_name(name: str, kind: str, taken: Iterable[str]) -> str:
+    if not is_receiver_name(key := name.lower().replace("_", "-")):
+        raise InputError(f"A {kind}'s name takes letters, digits and hyphens, not {quoted(key)}.")
+    if plain(key) in map(plain, taken):
+        raise InputError(f"There is a {kind} called {key} already. Give yours another name.")
+    return key
+
+
+def _note(home: str, name: str) -> None:
+    _registered.append((home, name))
+    _carried[home, name] = None
+
+
+def _added(home: str, name: str) -> Any:
+    return Registry.by_kind[home].added[name] if home in Registry.by_kind else find_system(home).receiver(name)
 
 
 def is_receiver_name(name: str) -> bool:
     return re.fullmatch("[a-z][a-z0-9-]*", name) is not None
 
 
-def plugin_for(system: str, name: str) -> Plugin | None:
-    """None for a receiver that is built in."""
-    if (system, name) not in _carried:
+def plugin_for(home: str, name: str) -> Plugin | None:
+    """None for what is built in."""
+    if (home, name) not in _carried:
         return None
-    return _carried[system, name] or _pickled(system, name)
+    return _carried[home, name] or _pickled(home, name)
 
 
-def _pickled(system: str, name: str) -> Plugin:
-    made = find_system(system).receiver(name)
+def _pickled(home: str, name: str) -> Plugin:
+    made = _added(home, name)
     try:
         payload = cloudpickle.dumps(made)
     except Exception as error:
-        raise InputError(f"The receiver {name} cannot be sent to a worker: {error}") from None
-    code = CodeDigest((made.run, made.settings, made.genie, made.metrics))
-    modules = user_modules.sources_of(code.modules, own=[made.run.__module__.partition(".")[0]])
-    return _keep(Plugin(system, name, _digest(code.text, modules), payload=payload, modules=modules))
+        raise InputError(f"{name} cannot be sent to a worker: {error}") from None
+    code = CodeDigest((made.run, made.settings, made.genie, made.metrics) if isinstance(made, Receiver) else made)
+    package = getattr(made, "run", made).__module__.partition(".")[0]
+    modules = user_modules.sources_of(code.modules, own=[package])
+    return _keep(Plugin(home, name, _digest(code.text, modules), payload=payload, modules=modules))
 
 
 def _digest(own: str, modules: Mapping[str, user_modules.ModuleSource]) -> str:
@@ -114,26 +145,28 @@ def _digest(own: str, modules: Mapping[str, user_modules.ModuleSource]) -> str:
 
 
 def _keep(plugin: Plugin) -> Plugin:
-    _made[plugin] = find_system(plugin.system).receiver(plugin.name)
+    _made[plugin] = _added(plugin.home, plugin.name)
     _made_here.add(plugin)
     return plugin
 
 
-def make(plugin: Plugin) -> Receiver:
-    """The receiver, also in a process that has never seen its code, or has seen another version of it."""
+def make(plugin: Plugin) -> Any:
+    """What it holds, also in a process that has never seen its code, or has seen another version of it."""
     if plugin not in _made_here:
         user_modules.install(plugin.modules)
     if plugin not in _made and plugin.path:
         _execute(plugin.path, plugin.payload)
-        _made[plugin] = find_system(plugin.system).receiver(plugin.name)
+        _made[plugin] = _added(plugin.home, plugin.name)
     elif plugin not in _made:
         with _loading(plugin.name):
             _made[plugin] = cloudpickle.loads(plugin.payload)
+    if plugin.home in Registry.by_kind and plugin not in _made_here:
+        Registry.by_kind[plugin.home].added[plugin.name] = _made[plugin]
     return _made[plugin]
 
 
 def load_file(path: Path) -> list[tuple[str, str]]:
-    """Run a Python file, and return the system and the name of each receiver that it registers."""
+    """Run a Python file, and return the home and the name of each thing that it registers."""
     source, before = decode(read_bytes(path, "plugin")).encode(), len(_registered)
     _execute(str(path := path.resolve()), source)
     if not (added := _registered[before:]):

@@ -4,6 +4,7 @@ from grantfree.model.chart import Axis, Band, Cells, Chart, Line, Mark, Note, Po
 from grantfree.model.diagram import Diagram, Stage
 from grantfree.model.metrics import Count, Metric, Score
 from grantfree.model.parameters import Parameters, Value, choice, code_name, flag, integer, number
+from grantfree.model.registry import Registry
 from grantfree.model.streams import Streams
 from grantfree.model.system import (
     Activity,
@@ -33,6 +34,7 @@ __all__ = [
     "Parameters",
     "Points",
     "Receiver",
+    "Registry",
     "Replay",
     "Score",
     "Setup",

@@ -10,13 +10,19 @@ from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
 import param
 
 from grantfree.base.errors import InputError, nearest, quoted, unknown
+from grantfree.formats.array_file import ENDINGS, ArrayFile
 from grantfree.formats.codes import CodeFile
+from grantfree.model.registry import Registry
 
 Value: TypeAlias = bool | int | float | str
 Values: TypeAlias = tuple[tuple[str, Value], ...]
 
 _PUNCTUATION = str.maketrans("", "", "-‐‑–−_ \t\u00a0")
 _FLAG_WORDS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
+
+class Unloaded(str):
+    """In a saved result, a choice that a plugin added. It can be shown without the plugin, but not run."""
 
 
 class Description(TypedDict, total=False):
@@ -27,6 +33,7 @@ class Description(TypedDict, total=False):
     at_most: str
     section: str
     printed: Value
+    takes_arrays: bool
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,13 @@ class Spec:
     slider: tuple[float, float] = (0, 0)
     """The values that are interesting, and quick enough to drag through."""
     step: float = 1
-    choices: tuple[str, ...] = ()
+    among: tuple[str, ...] | Registry[Any] = ()
+    takes_arrays: bool = False
+    """Whether the name of an array file is a choice too."""
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return tuple(self.among)
 
     @property
     def numeric(self) -> bool:
@@ -71,7 +84,7 @@ class Spec:
         return {
             "integer": f"a whole number from {low:.0f} to {high:.0f}",
             "number": f"a number from {low:g} to {high:g}",
-            "choice": f"one of {', '.join(self.choices)}",
+            "choice": f"one of {', '.join(self.choices)}" + f", or a {ENDINGS[0]} file" * self.takes_arrays,
             "flag": "true or false",
             "code": f"{', '.join(self.choices)} or the path of a parity-check matrix",
         }[self.kind]
@@ -97,6 +110,8 @@ class Spec:
             return _FLAG_WORDS.get(str(given).strip().lower())
         if self.kind == "code" and isinstance(given, CodeFile | PurePath):
             return given if isinstance(given, CodeFile) else str(given)
+        if isinstance(given, Unloaded) or (self.takes_arrays and str(given).lower().endswith(ENDINGS)):
+            return given if isinstance(given, str) else str(given)
         named = {plain(choice): choice for choice in self.choices}.get(plain(str(given)))
         is_path = self.kind == "code" and isinstance(given, str) and given.strip()
         return named or (str(given) if is_path else None)
@@ -143,6 +158,9 @@ class Parameters(param.Parameterized):  # type: ignore[misc]
         """An instance whose values are possible together. It is shared, so it must not be changed."""
         made = cls(**dict(values))
         for name, spec in cls.specs().items():
+            value = getattr(made, name)
+            if spec.kind == "choice" and value not in spec.choices and not isinstance(value, ArrayFile):
+                raise InputError(f"{name} is {quoted(value)}, which is not loaded. A page can load no file or plugin.")
             if spec.at_most and getattr(made, name) > (most := getattr(made, spec.at_most)):
                 raise InputError(
                     f"{name} must be from {spec.bounds[0]:g} to {most:g}, the value of {spec.at_most}, "
@@ -190,8 +208,14 @@ def number(
     return _declare(param.Number, spec, bounds=bounds, softbounds=slider, step=step)
 
 
-def choice(default: str, label: str, help: str, *, among: Sequence[str], **description: Unpack[Description]) -> str:
-    spec = Spec("choice", default, label, help, choices=tuple(among), **description)
+def choice(
+    default: str, label: str, help: str, *, among: Sequence[str] | Registry[Any], **description: Unpack[Description]
+) -> str:
+    spec = Spec(
+        "choice", default, label, help, among=among if isinstance(among, Registry) else tuple(among), **description
+    )
+    if isinstance(among, Registry) or spec.takes_arrays:
+        return _declare(param.String, spec)
     return _declare(param.Selector, spec, objects=list(among))
 
 
@@ -203,4 +227,4 @@ def code_name(
     default: str, label: str, help: str, *, built_in: Sequence[str], **description: Unpack[Description]
 ) -> str:
     """A built-in code's name, or the path of a file. A browser can choose only the former."""
-    return _declare(param.String, Spec("code", default, label, help, choices=tuple(built_in), **description))
+    return _declare(param.String, Spec("code", default, label, help, among=tuple(built_in), **description))

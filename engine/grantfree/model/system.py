@@ -112,6 +112,11 @@ class Replay(Generic[ScenarioT, ObservationT, TruthT, EstimateT]):
     truth: TruthT
     estimates: Sequence[EstimateT]
     """At least one. `estimates[0]` is iteration 1."""
+    block: int = 0
+
+    @property
+    def streams(self) -> Streams:
+        return Streams(self.setup.seed, self.block)
 
 
 @dataclass(frozen=True)

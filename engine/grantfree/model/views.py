@@ -9,6 +9,13 @@ from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.model.chart import Axis, Chart, Mark, Marker, Points
 
 _MOST_SYMBOLS = 1200
+FATES: tuple[tuple[str, str, Marker], ...] = (
+    ("good", "decoded", "circle"),
+    ("third", "not decoded", "square"),
+    ("bad", "missed", "inverted_triangle"),
+    ("warning", "false alarm", "diamond"),
+)
+"""The ink, name and marker of each."""
 
 
 class Fates(NamedTuple):
@@ -20,18 +27,22 @@ class Fates(NamedTuple):
     level: Reals
     """The height at which each is drawn."""
 
+    def groups(self, active: Mask) -> list[Ints]:
+        """Those who meet each of `FATES`."""
+        found = active & self.detected
+        groups = found & self.decoded, found & ~self.decoded, active & ~found, ~active & self.detected
+        return [np.flatnonzero(members) for members in groups]
+
 
 def users_chart(active: Mask, fates: Sequence[Fates], *, level: str, candidate: str = "User") -> Chart:
     """Every candidate that is active or taken to be, marked by what has become of it. `level` names the height."""
-    kinds = (("good", "decoded"), ("third", "not decoded"), ("bad", "missed"), ("warning", "false alarm"))
-    markers: tuple[Marker, ...] = ("circle", "square", "inverted_triangle", "diamond")
-    marks: list[Mark] = []
-    for step, (detected, decoded, levels) in enumerate(fates, start=1):
-        groups = (active & detected & decoded, active & detected & ~decoded, active & ~detected, ~active & detected)
-        for (ink, label), marker, members in zip(kinds, markers, groups, strict=True):
-            who = np.flatnonzero(members)
-            marks.append(Points(who, levels[who], marker, 11, ink=ink, label=label, since=step, until=step, users=who))
-    return Chart(Axis(candidate, (-1, len(active)), whole=True), Axis(level), tuple(marks), kinds)
+    marks = (
+        Points(who, each.level[who], marker, 11, ink=ink, label=label, since=step, until=step, users=who)
+        for step, each in enumerate(fates, start=1)
+        for (ink, label, marker), who in zip(FATES, each.groups(active), strict=True)
+    )
+    key = tuple((ink, label) for ink, label, _ in FATES)
+    return Chart(Axis(candidate, (-1, len(active)), whole=True), Axis(level), tuple(marks), key)
 
 
 class Equalised(NamedTuple):

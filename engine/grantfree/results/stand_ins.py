@@ -7,8 +7,8 @@ from grantfree.base.errors import InputError, quoted
 from grantfree.experiments.documents import from_document
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.experiments.plugins import is_receiver_name
-from grantfree.model import Parameters, Receiver, choice, flag, integer, number
-from grantfree.model.parameters import plain
+from grantfree.model import Parameters, Receiver, Registry, choice, flag, integer, number
+from grantfree.model.parameters import Unloaded, plain
 from grantfree.systems import built_in_system, find_system
 
 _ANY = (-1e300, 1e300)
@@ -31,7 +31,18 @@ def saved_experiment(experiment: Mapping[str, Any], descriptions: Mapping[str, A
         for name in experiment["receivers"]
         if plain(name) not in built_in and loaded.get(name) != experiment["settings"][name].keys()
     )
-    return from_document(experiment, absent)
+    specs = ExperimentPlan.of(system.name).specs()
+    extensible = {name.rpartition(".")[2]: spec for name, spec in specs.items() if isinstance(spec.among, Registry)}
+
+    def tolerant(name: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: tolerant(key, inner) for key, inner in value.items()}
+        if isinstance(value, list):
+            return [tolerant(name, inner) for inner in value]
+        spec = extensible.get(name.rpartition(".")[2])
+        return Unloaded(value) if spec and value not in spec.choices and is_receiver_name(value) else value
+
+    return from_document(tolerant("", experiment), absent)
 
 
 def _stand_in(name: str, experiment: Mapping[str, Any], description: Mapping[str, Any]) -> Receiver:

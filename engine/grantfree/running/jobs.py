@@ -34,12 +34,12 @@ def run_blocks(
     """`version` is the fingerprint that the results will be stored under."""
     if version != fingerprint(cases[0].system_name):
         raise WorkerError("grantfree or NumPy has been updated since this program started. Start it again.")
-    built_in = [case for case in cases if not case.plugin]
+    built_in = [case for case in cases if not case.runs_users_code]
     try:
         chunks = iter(simulate(built_in, start, stop) if built_in else ())
     except (MemoryError, OSError) as error:
         raise WorkerError(f"Blocks {start} to {stop - 1} could not be drawn: {error!r}.") from None
-    return [_in_the_sandbox(case, start, stop, max_seconds) if case.plugin else next(chunks) for case in cases]
+    return [_in_the_sandbox(case, start, stop, max_seconds) if case.runs_users_code else next(chunks) for case in cases]
 
 
 def _in_the_sandbox(case: Case, start: int, stop: int, max_seconds: float) -> Chunk | Halt:
@@ -69,7 +69,7 @@ def _in_the_sandbox(case: Case, start: int, stop: int, max_seconds: float) -> Ch
 
 
 def run_trace(case: Case, block: int, views: Collection[str] | None = None, *, backdrops: bool = False) -> Trace:
-    if not case.plugin:
+    if not case.runs_users_code:
         return trace(case, block, views, backdrops=backdrops)
     try:
         return sandbox.call(partial(trace, backdrops=backdrops), case, block, views, idle=_IDLE_SECONDS)

@@ -54,7 +54,7 @@ def simulate(
 
 def attempt_case(case: Case, setup: Setup[Any], block: int, observation: object, truth: Truth) -> Attempt:
     try:
-        return attempt(case.system, setup, observation, truth, watched=case.plugin is not None)
+        return attempt(case.system, setup, observation, truth, watched=case.runs_users_code)
     except WorkerError as error:
         raise WorkerError(f"{case.receiver} could not run on block {block}, which is not counted. {error}") from None
 

@@ -64,7 +64,7 @@ def _replay(case: Case, block: int) -> tuple[Replay[Any, Any, Any, Any], Attempt
     system, setup = case.system, case.setup()
     observation, truth = system.draw(setup.scenario, Streams(case.seed, block))
     result = attempt_case(case, setup, block, observation, truth)
-    return Replay(setup, observation, truth, result.estimates), result
+    return Replay(setup, observation, truth, result.estimates, block), result
 
 
 def predict(case: Case) -> Predictions:

@@ -1,1 +1,1 @@
-"""What happens to a signal on its way: path loss and fading."""
+"""What happens to a signal on its way: path loss, fading, pilots and impairments."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from grantfree.base.arrays import Reals
-from grantfree.model import Parameters, choice, number
+from grantfree.base.arrays import Complexes, Reals
+from grantfree.model import Parameters, Streams, choice, number
 from grantfree.phy.signals import from_db
 
 _SECTION = "The cell"
@@ -80,6 +80,11 @@ class Cell(Parameters):
     def distances_m(self, positions: Reals) -> Reals:
         """Of users at `positions` from 0, the closest, to 1, the cell's edge. Even positions fill its area evenly."""
         return np.sqrt(self.closest_m**2 + (self.radius_m**2 - self.closest_m**2) * positions)
+
+    def places(self, streams: Streams, users: int) -> Complexes:
+        """Where users stand, in metres. Only distance matters to the signal, and at equal powers all have the same."""
+        positions = streams("positions").random(users) if self.path_loss == "cell" else np.full(users, 0.5)
+        return self.distances_m(positions) * np.exp(2j * np.pi * streams("directions").random(users))
 
     def gains(self, positions: Reals) -> Reals:
         """β, each user's mean received power over the noise."""

@@ -1,6 +1,6 @@
 """One block: what is sent, what the base station sees, and how an answer is scored.
 
-Signals are scaled so that the noise has variance 1.
+Signals are scaled so that the noise, as the receiver is told it, has variance 1.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from grantfree import model
 from grantfree.base.arrays import Bits, Complexes, Mask, Reals
 from grantfree.model import Activity, Score, Streams
 from grantfree.model.metrics import BER, BLER, NMSE, score_activity, share
-from grantfree.phy.signals import complex_normal, energy, random_bits
+from grantfree.phy.signals import energy, random_bits
 from grantfree.systems.coded_mimo.packets import PacketFormat, Packets
 from grantfree.systems.coded_mimo.scenario import Scenario
 
@@ -58,20 +58,18 @@ def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
     users, count, antennas, packets = scenario.users, scenario.active_users, scenario.antennas, scenario.packet_format
     senders = np.argsort(streams("activity order").random(users))[:count]
     gains = scenario.gains(streams("positions").random(users))
-    pilots = complex_normal(streams("pilots"), users, scenario.pilot_length)
+    pilots = scenario.sent_pilots(streams, users)
     channels = np.zeros((users, antennas), np.complex64)
-    channels[senders] = np.sqrt(gains[senders, None]) * complex_normal(streams("fading"), count, antennas)
+    channels[senders] = np.sqrt(gains[senders, None]) * scenario.faded(streams, count)
     payloads = random_bits(streams("payload"), count, packets.payload_length)[np.argsort(senders)]
     active = np.isin(np.arange(users), senders)
     words = packets.encode(payloads)
-
-    def receive(symbols: Complexes, part: str) -> Complexes:
-        return symbols.T @ channels[active] + complex_normal(streams(f"{part} noise"), symbols.shape[1], antennas)
-
-    received = receive(pilots[active], "pilot"), receive(packets.constellation.modulate(words), "data")
+    sent = pilots[active], packets.constellation.modulate(words)
+    received = scenario.received(sent, channels[active], np.flatnonzero(active), streams)
+    told = scenario.told_gains(gains, streams), np.full(users, scenario.told_activity(count / users))
     return (
-        Observation(*received, pilots, gains, np.full(users, count / users), packets),
-        Truth(active=active, channels=channels, payloads=payloads, words=words),
+        Observation(*received, pilots, *told, packets),
+        Truth(active=active, channels=scenario.in_receiver_units(channels), payloads=payloads, words=words),
     )
 
 

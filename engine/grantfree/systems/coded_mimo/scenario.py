@@ -11,9 +11,12 @@ from grantfree.phy.constellation import CONSTELLATIONS
 from grantfree.phy.crc import CRCS
 from grantfree.systems.coded_mimo.packets import PacketFormat
 from grantfree.world import cell, declarations
+from grantfree.world.fading import Fading
+from grantfree.world.impairments import Impairments
+from grantfree.world.pilots import Pilots
 
 
-class Scenario(cell.Cell):
+class Scenario(Impairments, Pilots, Fading, cell.Cell):
     active_users = integer(
         40,
         "Active users",
@@ -63,6 +66,8 @@ class Scenario(cell.Cell):
     decoder_iterations = declarations.decoder_iterations(25)
 
     def check(self) -> None:
+        self.check_fading()
+        self.check_pilots(self.users)
         length, dimension = self._code_size
         if self.code != "regular":
             code = read_code(self.code)

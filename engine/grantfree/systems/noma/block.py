@@ -12,7 +12,7 @@ from grantfree import model
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.model import Activity, Metric, Score, Streams, metrics
 from grantfree.model.metrics import BLER, NMSE, score_activity, share
-from grantfree.phy.signals import complex_normal, energy
+from grantfree.phy.signals import complex_normal, energy, from_db
 from grantfree.systems.noma.messages import Gaussians, Population
 from grantfree.systems.noma.scenario import Scenario
 
@@ -65,21 +65,36 @@ class Estimate(model.Estimate):
 
 
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
-    count, length, references = scenario.users, scenario.spreading_length, scenario.reference_symbols
-    users = Population(scenario.activity, scenario.gains(streams("positions").random(count)), scenario.constellation)
+    count, length, points = scenario.users, scenario.spreading_length, scenario.constellation.points
+    gains = scenario.gains(streams("positions").random(count))
     signatures = streams("signatures").standard_normal((count, length), dtype=np.float32)
     signatures *= np.float32(length**-0.5)
     truth = Truth(
         active=streams("activity").random(count) < scenario.activity,
-        fading=np.sqrt(users.gains) * complex_normal(streams("fading"), count),
-        symbols=streams("payload").integers(len(users.points), size=(count, scenario.slots - 1), dtype=np.uint8).T,
-        total_gain=float(users.gains.sum(dtype=float)),
+        fading=np.sqrt(gains) * complex_normal(streams("fading"), count),
+        symbols=streams("payload").integers(len(points), size=(count, scenario.slots - 1), dtype=np.uint8).T,
+        total_gain=float(gains.sum(dtype=float)) / from_db(scenario.noise_error_db),
     )
-    noise = complex_normal(streams("noise"), scenario.frame_length, length)
-    noise = np.vstack([noise[:references].mean(axis=0), noise[references:]])
-    signals, sent_on = truth.signals(users.points)[:, truth.active], signatures[truth.active]
-    received = signals.real @ sent_on + 1j * (signals.imag @ sent_on) + noise
-    return Observation(received, scenario.noise, signatures, users), truth
+    received = _received(scenario, streams, truth, signatures[truth.active])
+    told = scenario.told_activity(scenario.activity), scenario.told_gains(gains, streams)
+    return (
+        Observation(received, scenario.noise, signatures, Population(*told, scenario.constellation)),
+        replace(truth, fading=scenario.in_receiver_units(truth.fading)),
+    )
+
+
+def _received(scenario: Scenario, streams: Streams, truth: Truth, signatures: Reals) -> Complexes:
+    """Every slot of the frame, and then the mean of the reference slots in their place."""
+    references, shape = scenario.reference_symbols, (scenario.frame_length, scenario.spreading_length)
+    signals = truth.signals(scenario.constellation.points)[:, truth.active]
+    signals = signals[np.maximum(np.arange(shape[0]) - references + 1, 0)]
+    if scenario.phase_drift:
+        chips = (signals.T[:, :, None] * signatures[:, None]).reshape(len(signatures), shape[0] * shape[1])
+        slots = scenario.drifted(chips, np.flatnonzero(truth.active), streams).sum(axis=0).reshape(shape)
+    else:
+        slots = signals.real @ signatures + 1j * (signals.imag @ signatures)
+    slots = scenario.converted(slots + complex_normal(streams("noise"), *shape))
+    return np.vstack([slots[:references].mean(axis=0), slots[references:]])
 
 
 def wrong_symbols(truth: Truth, estimate: Estimate) -> Mask:

@@ -8,9 +8,10 @@ from grantfree.base.limits import require_memory
 from grantfree.model import integer, number
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
 from grantfree.world import cell, declarations
+from grantfree.world.impairments import Impairments
 
 
-class Scenario(cell.Cell):
+class Scenario(Impairments, cell.Cell):
     activity = number(
         0.1,
         "Activity",

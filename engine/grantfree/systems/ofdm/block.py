@@ -29,7 +29,7 @@ class Observation:
     received: Complexes
     """y, [antennas, subcarriers]."""
     energies: Reals
-    """Es of each user if it is active, in descending order."""
+    """Es of each user if it is active, as the receiver is told it."""
     interleavers: Ints
     """π, [users, word_length]."""
     channel_step: float
@@ -37,6 +37,8 @@ class Observation:
     all_or_none: bool
     """Whether the users are known to be active together."""
     frame: Frame
+    activity_prior: float = 0.5
+    """The paper's receivers are not told the load, and take a user to be active half the time."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,13 +79,27 @@ def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
     words = frame.code.encode(payloads)
     symbols = np.array([frame.modulate(user, words[user], interleavers[user]) for user in range(users)])
     channels = frequency_responses(scenario, streams)
-    received = np.einsum("un,uan->an", (active * np.sqrt(energies))[:, None] * symbols, channels)
-    received += complex_normal(streams("noise"), *received.shape)
+    received = _received(scenario, streams, (active * np.sqrt(energies))[:, None] * symbols, channels)
+    told = scenario.told_gains(energies, streams)
+    if told is not energies:  # a receiver's channel is what multiplies the energy that it is told
+        channels = scenario.in_receiver_units(channels * np.sqrt(energies / told)[:, None, None])
     scored = np.arange(users) < (users if scenario.scored_users == "all" else 1)
+    prior = scenario.told_activity(0.5)
     return (
-        Observation(received, energies, interleavers, scenario.channel_step, scenario.all_or_none, frame),
+        Observation(received, told, interleavers, scenario.channel_step, scenario.all_or_none, frame, prior),
         Truth(active=active, channels=channels, payloads=payloads, words=words, symbols=symbols, scored=scored),
     )
+
+
+def _received(scenario: Scenario, streams: Streams, symbols: Complexes, channels: Complexes) -> Complexes:
+    """A carrier offset and the converter act on the samples in time, so both make subcarriers interfere."""
+    noise = complex_normal(streams("noise"), *channels.shape[1:])
+    if not (scenario.phase_drift or scenario.adc_bits):
+        return scenario.in_receiver_units(np.einsum("un,uan->an", symbols, channels) + noise)
+    samples = np.fft.ifft(symbols[:, None] * channels, norm="ortho")
+    turning = scenario.drifted(np.ones_like(symbols), np.arange(len(symbols)), streams)
+    samples = (samples * turning[:, None]).sum(axis=0) + np.fft.ifft(noise, norm="ortho")
+    return np.fft.fft(scenario.converted(samples), norm="ortho")
 
 
 def draw_activity(scenario: Scenario, streams: Streams) -> Mask:
@@ -95,9 +111,17 @@ def impulse_responses(scenario: Scenario, streams: Streams) -> Complexes:
     """c, [users, antennas, delays]. Each user's taps start at its timing offset."""
     offsets = (streams("timing").random(scenario.users) * (scenario.timing_offset + 1)).astype(int)
     responses = np.zeros((scenario.users, scenario.antennas, scenario.taps + scenario.timing_offset), np.complex128)
+    bearings = scenario.bearings(streams("bearings"), scenario.users)
     for user, offset in enumerate(offsets):
-        fading = complex_normal(streams(f"fading {user}"), scenario.antennas, scenario.taps)
+        random = streams(f"fading {user}")
+        if scenario.fading == "independent":
+            fading = complex_normal(random, scenario.antennas, scenario.taps)
+        else:
+            fading = scenario.scattered(random, np.full(scenario.taps, bearings[user])).T
         responses[user, :, offset : offset + scenario.taps] = np.sqrt(scenario.tap_powers) * fading
+    if scenario.rician_factor:  # the line of sight is the first path
+        responses /= np.sqrt(1 + scenario.rician_factor)
+        responses[np.arange(scenario.users), :, offsets] += scenario.line_of_sight(streams, bearings)
     return responses
 
 

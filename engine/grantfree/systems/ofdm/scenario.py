@@ -7,16 +7,18 @@ import numpy as np
 from grantfree.base.arrays import Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
-from grantfree.model import Parameters, choice, flag, integer, number
+from grantfree.model import choice, flag, integer, number
 from grantfree.phy.constellation import CONSTELLATIONS
 from grantfree.phy.signals import from_db
 from grantfree.systems.ofdm.frame import Frame
 from grantfree.world import declarations
+from grantfree.world.fading import Fading
+from grantfree.world.impairments import Impairments
 
 _WEAKEST_DB = -100
 
 
-class Scenario(Parameters):
+class Scenario(Impairments, Fading):
     snr_db = number(
         2,
         "SNR",
@@ -99,6 +101,7 @@ class Scenario(Parameters):
     )
 
     def check(self) -> None:
+        self.check_fading()
         if self.pilot_period <= self.users:
             raise InputError(
                 f"pilot_period {self.pilot_period} is too short for {self.users} users: each period needs a pilot "

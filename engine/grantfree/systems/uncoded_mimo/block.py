@@ -14,10 +14,9 @@ from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.inference.row_sparse import Fit
 from grantfree.model import Activity, Metric, Score, Streams
 from grantfree.model.metrics import BLER, NMSE, score_activity, share
-from grantfree.phy.signals import complex_normal, energy, power
+from grantfree.phy.signals import complex_normal, energy, from_db, power
 from grantfree.systems.uncoded_mimo.codebooks import FIXED_CODEBOOKS
 from grantfree.systems.uncoded_mimo.scenario import Scenario
-from grantfree.world.fading import SECTOR, correlated_fading
 
 SER = Metric("ser", "SER", "Wrong codewords, among those of the active devices that were detected.")
 BER = Metric("ber", "BER", "Wrong bits, among those of the active devices that were detected.")
@@ -80,26 +79,24 @@ class Estimate(model.Estimate):
 
 
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
-    users, antennas = scenario.users, scenario.antennas
+    users = scenario.users
     urge = streams("activity order").random(users)
     count = scenario.active_users if scenario.traffic == "fixed" else int(np.count_nonzero(urge < scenario.activity))
     senders = np.argsort(urge)[:count]
     by_number = np.argsort(senders)  # rows are drawn in the senders' order, so one more keeps the others
     active = np.isin(np.arange(users), senders)
-    pilots = np.ascontiguousarray(complex_normal(streams("pilots"), scenario.pilot_length, users).T)
+    pilots = scenario.sent_pilots(streams, users, by_symbol=True)
     codebook = draw_codebook(scenario, streams)
     words = streams("payload").integers(len(codebook), size=(count, scenario.words))[by_number]
-    channels = np.float32(np.sqrt(scenario.gain)) * _fading(scenario, streams, count)[by_number]
-
-    def receive(symbols: Complexes, part: str) -> Complexes:
-        return symbols.T @ channels + complex_normal(streams(f"{part} noise"), symbols.shape[1], antennas)
-
-    received = receive(pilots[active], "pilot"), receive(codebook[words].reshape(count, scenario.sent_length), "data")
-    priors = np.full(users, scenario.gain), np.full(users, min(scenario.mean_active / users, 1 - 1e-9))
-    bits = len(codebook).bit_length() - 1
+    channels = np.float32(np.sqrt(scenario.gain)) * scenario.faded(streams, count, bearings_from="positions")[by_number]
+    sent = pilots[active], codebook[words].reshape(count, scenario.sent_length)
+    received = scenario.received(sent, channels, np.flatnonzero(active), streams)
+    gains = scenario.told_gains(np.full(users, scenario.gain), streams)
+    prior = np.full(users, scenario.told_activity(min(scenario.mean_active / users, 1 - 1e-9)))
+    bits, gain = len(codebook).bit_length() - 1, scenario.gain / from_db(scenario.noise_error_db)
     return (
-        Observation(*received, pilots, codebook, *priors),
-        Truth(active=active, channels=channels, words=words, bits_per_word=bits, gain=scenario.gain),
+        Observation(*received, pilots, codebook, gains, prior),
+        Truth(active=active, channels=scenario.in_receiver_units(channels), words=words, bits_per_word=bits, gain=gain),
     )
 
 
@@ -107,13 +104,6 @@ def draw_codebook(scenario: Scenario, streams: Streams) -> Complexes:
     if scenario.modulation == "gaussian":
         return complex_normal(streams("codebook"), *scenario.codebook_shape)
     return FIXED_CODEBOOKS[scenario.modulation]
-
-
-def _fading(scenario: Scenario, streams: Streams, count: int) -> Complexes:
-    if scenario.fading == "independent":
-        return complex_normal(streams("fading"), count, scenario.antennas)
-    bearings = streams("positions").uniform(-SECTOR, SECTOR, count)
-    return correlated_fading(streams("fading"), bearings, np.radians(scenario.angular_spread), scenario.antennas)
 
 
 def score(truth: Truth, estimate: Estimate) -> Score:

@@ -2,15 +2,18 @@
 
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
-from grantfree.model import Parameters, choice, integer, number
+from grantfree.model import choice, integer, number
 from grantfree.phy.signals import from_db
 from grantfree.systems.uncoded_mimo.codebooks import FIXED_CODEBOOKS
 from grantfree.world import declarations
+from grantfree.world.fading import Fading
+from grantfree.world.impairments import Impairments
+from grantfree.world.pilots import Pilots
 
 _GAUSSIAN = ("modulation", "gaussian")
 
 
-class Scenario(Parameters):
+class Scenario(Impairments, Pilots, Fading):
     pilot_length = declarations.pilot_length(40, slider=80, symbol="Lp")
     activity = number(
         0.05,
@@ -89,24 +92,10 @@ class Scenario(Parameters):
         slider=(1, 8),
         when=_GAUSSIAN,
     )
-    fading = choice(
-        "independent",
-        "Antenna fading",
-        "Rayleigh at each antenna alone, or correlated along a linear array, which no receiver is told.",
-        among=("independent", "correlated"),
-    )
-    angular_spread = number(
-        10,
-        "Angular spread",
-        "The standard deviation of a device's Laplacian spectrum of arrival angles.",
-        unit="°",
-        bounds=(1, 90),
-        slider=(1, 45),
-        step=1,
-        when=("fading", "correlated"),
-    )
 
     def check(self) -> None:
+        self.check_fading()
+        self.check_pilots(self.users)
         if self.traffic == "fixed" and self.active_users > self.users:
             raise InputError(
                 f"active_users must be from 1 to {self.users}, the value of users, not {self.active_users}."
