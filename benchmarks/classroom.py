@@ -29,8 +29,8 @@ def plan(student):
 
 
 def senders(key):
-    """As the first plot's key counts them."""
-    return sum(int(count) for count in re.findall(r"(\d+) (?:active|missed)", key))
+    """As the first plot's key counts them: found, missed, and missed, then rescued."""
+    return sum(int(count) for count in re.findall(r"(\d+) (?:found|missed)", key))
 
 
 async def lesson(server):

@@ -11,10 +11,11 @@ import pytest
 
 from grantfree.claims.quantity import Quantity
 from grantfree.experiments.documents import from_document, parse_toml
-from grantfree_app.dashboard.lessons import parse_lesson
-from grantfree_app.dashboard.links import at_step
-from grantfree_app.dashboard.shelf import Shelf
-from grantfree_app.dashboard.state import FIRST_PRESET, Reading, State
+from grantfree_app.dashboard.state.lesson import Bookmark
+from grantfree_app.dashboard.state.library import Library
+from grantfree_app.dashboard.state.links import at_step
+from grantfree_app.dashboard.state.state import FIRST_PRESET, State
+from grantfree_app.dashboard.teaching.lessons import parse_lesson
 from tests.support import opened, value_of
 
 ROOT = Path(__file__).parents[1]
@@ -58,10 +59,12 @@ def test_the_experiment_the_link_and_the_lesson_open():
     experiment = from_document(parse_toml(examples("docs/files.md", "toml")[0].encode()))
     assert (experiment.value("path_loss"), experiment.stop["max_blocks"]) == ("equal", 2000)
     assert opened(re.search(r"/\?(\S+)", (ROOT / "docs/dashboard.md").read_text())[1])[1] == []
-    reading = Reading(parse_lesson("mine", examples("docs/teaching.md", "toml")[0].encode()), 1, 0)
+    reading = Bookmark(parse_lesson("mine", examples("docs/teaching.md", "toml")[0].encode()), 1, 0)
     check = dict(reading.step.checks[0])
     low, high = check.pop("within")
-    assert low < value_of(Quantity.of(at_step(State.of(FIRST_PRESET), reading, Shelf()).experiment, check)).value < high
+    assert (
+        low < value_of(Quantity.of(at_step(State.of(FIRST_PRESET), reading, Library()).experiment, check)).value < high
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,5 +1,6 @@
 """A real server on loopback and a real browser, for the browser tests and benchmarks."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -15,7 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-_PATIENCE_MS = 90_000
+_PATIENCE_MS = int(os.environ.get("GRANTFREE_PATIENCE_MS", 90_000))
 expect.set_options(timeout=_PATIENCE_MS)
 
 

@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,6 +17,15 @@ from tests.browser.driver import Tab, address, eventually, serving
 
 pytestmark = pytest.mark.xdist_group("browser")
 CODE = "\n".join(" ".join(map(str, row)) for row in regular_code(200, 100).checks.toarray()).encode()
+PLUGIN = """
+import grantfree
+from grantfree.systems.link import Estimate
+
+@grantfree.receiver("link")
+def mine(block, settings):
+    llrs = -block.received.real  # nearly always wrong, so that its curve is like no other
+    yield Estimate(symbols=(llrs < 0) * 1, channel_llrs=llrs, payload_llrs=llrs)
+"""
 
 
 def test_an_uploaded_code_runs_travels_by_link_and_is_saved_with_the_experiment(open_tab, tmp_path, capsys):
@@ -72,3 +83,16 @@ def test_the_page_shows_what_a_run_has_stored_without_simulating(browser, tmp_pa
         expect(tab.page.get_by_text("1,926 blocks")).to_be_visible()
         expect(tab.page.get_by_role("cell", name="321", exact=True)).to_be_visible()
         tab.page.close()
+
+
+def test_a_result_opens_without_the_plugin_that_made_it(open_tab, tmp_path):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    run = "run link/uncoded --blocks 3 --workers 1 --no-store --plugin mine.py --receivers mine --out r.json"
+    subprocess.run([sys.executable, "-m", "grantfree_app", *run.split()], cwd=tmp_path, check=True)
+    saved = (tmp_path / "r.json").read_bytes()
+    rates = [row["metrics"]["ber"]["value"] for row in json.loads(saved)["rows"]]
+    tab = open_tab("max_blocks=4&plots=curve")
+    tab.upload("experiment", "r.json", saved)
+    expect(tab.page.locator(".key", has_text=re.compile("mine, from the file", re.IGNORECASE))).to_be_visible()
+    assert min(rates) > 0.5
+    eventually(tab, lambda: set(rates) <= set(map(float, tab.plotted("curve:points", "y"))))

@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 
 from grantfree.experiments.documents import preset_names
 from grantfree.systems import find_system, system_names
-from grantfree_app.dashboard.screen import CURVE_PLOTS
-from grantfree_app.dashboard.shelf import Shelf
+from grantfree_app.dashboard.state.plots import CURVE_PLOTS
+from grantfree_app.dashboard.teaching.lessons import built_in_lessons
 from tests.browser.driver import address, eventually
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -24,7 +24,7 @@ def look(tab, may_be_empty=(), /, **expected):
 
 def test_every_lesson_can_be_walked(open_tab):
     tab = open_tab("tab=lessons")
-    for lesson in Shelf().lessons.values():
+    for lesson in built_in_lessons():
         tab.page.get_by_text(lesson.summary).click()
         for number, step in enumerate(lesson.steps, start=1):
             look(tab, lesson=lesson.name, step=str(number), answer=None)

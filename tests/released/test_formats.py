@@ -10,9 +10,8 @@ import pytest
 from grantfree.experiments.documents import load
 from grantfree.results.files import read_result, result_document
 from grantfree.running.store import ResultStore
-from grantfree_app.dashboard.lessons import parse_lesson
-from grantfree_app.dashboard.links import checked
-from grantfree_app.dashboard.shelf import Shelf
+from grantfree_app.dashboard.state.library import Library
+from grantfree_app.dashboard.teaching.lessons import checked, parse_lesson
 from tests.support import assert_holds
 
 FIRST = Path(__file__).parent / "1"
@@ -39,5 +38,5 @@ def test_a_store_opens_whole(tmp_path):
 
 
 def test_a_lesson_opens():
-    [step] = checked(parse_lesson("mine", (FIRST / "lesson.toml").read_bytes()), Shelf()).steps
+    [step] = checked(parse_lesson("mine", (FIRST / "lesson.toml").read_bytes()), Library()).steps
     assert (step.choices[step.answer - 1], step.after["ebn0_db"]) == ("Under a tenth of them", "7")

@@ -1,1 +1,1 @@
-"""The page: one store of state, a feed of results, and one module for each part of the screen."""
+"""The page. Data flows one way: an action changes the `state`, `work` computes it, and `parts` show the results."""

@@ -3,34 +3,35 @@
 import asyncio
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 from bokeh.themes import Theme
-from panel.util import edit_readonly
 
-from grantfree.base.errors import InputError, WorkerError
-from grantfree_app.dashboard import dialogs, lesson_view, toolbar
-from grantfree_app.dashboard.actions import Actions
-from grantfree_app.dashboard.board import PRESENTER_SCALE, Board
-from grantfree_app.dashboard.components import Browser, Connection, Markup
-from grantfree_app.dashboard.feed import Feed, Wishes
-from grantfree_app.dashboard.files import Files
-from grantfree_app.dashboard.header import Header
-from grantfree_app.dashboard.lab import Lab, Question
-from grantfree_app.dashboard.links import read_link, write_link
-from grantfree_app.dashboard.questions import diagram_question, trace_questions
-from grantfree_app.dashboard.scoreboard import scoreboard
-from grantfree_app.dashboard.sidebar import Sidebar
-from grantfree_app.dashboard.state import State, Store
+from grantfree.base.errors import InputError
+from grantfree_app.dashboard import patches
+from grantfree_app.dashboard.files.dialogs import dialog
+from grantfree_app.dashboard.files.transfers import FileTransfers
+from grantfree_app.dashboard.parts import lesson, toolbar
+from grantfree_app.dashboard.parts.browser import Browser, Connection
+from grantfree_app.dashboard.parts.grid import PlotGrid
+from grantfree_app.dashboard.parts.header import Header
+from grantfree_app.dashboard.parts.pane import MarkupPane
+from grantfree_app.dashboard.parts.scoreboard import scoreboard
+from grantfree_app.dashboard.parts.sidebar import Sidebar
+from grantfree_app.dashboard.state.action import perform
+from grantfree_app.dashboard.state.links import read_link, write_link
+from grantfree_app.dashboard.state.state import State
+from grantfree_app.dashboard.state.store import StateStore
+from grantfree_app.dashboard.work.actions import action_of_key, play_next_frame
+from grantfree_app.dashboard.work.shared import SharedWork
+from grantfree_app.dashboard.work.tab import TabWork
 
 _TICK_SECONDS = 0.25
 _TICK_SECONDS_A_TAB = 0.15  # many tabs share one server's time for drawing curves
 _IDLE_SECONDS = 600
-_COMPILING = "Compiling the kernels. The first start takes about half a minute; later ones load them from a cache."
 _OWN_PLOT_STYLE = Theme(json={"attrs": {"Axis": {}, "Grid": {}, "Plot": {}}})  # keeps the page's theme off these
 _LOOK = {
     "& .header": {"backgroundColor": "#14476b", "boxShadow": "none"},
@@ -47,27 +48,25 @@ _BARE = {"& .header, & .MuiToolbar-root": {"display": "none"}}
 class Page:
     """A change of state redraws the block as soon as a worker has traced it. Curves follow at a steady tick."""
 
-    def __init__(self, lab: Lab, query: dict[str, str]) -> None:
-        state, problems = read_link(query, lab.shelf)
-        self._lab, self._document, self._loop = lab, pn.state.curdoc, asyncio.get_running_loop()
+    def __init__(self, shared: SharedWork, query: dict[str, str]) -> None:
+        state, problems = read_link(query, shared.library)
+        self._shared, self._document, self._loop = shared, pn.state.curdoc, asyncio.get_running_loop()
         self._document.theme = _OWN_PLOT_STYLE
-        self._store = store = Store(state, " ".join(problems))
-        self._feed = Feed(lab, partial(self._soon, self._draw_block))
-        self._browser, self._board = Browser(self._on_key), Board(store, lab, self._act)
-        self._files = Files(store, lab, self._board, self._browser, self._soon)
-        self._actions = Actions(store, lab.shelf, self._feed, self._board, self._files)
-        self._header, self._sidebar = Header(store, self._act), Sidebar(store)
+        self._store = store = StateStore(state, shared.library, " ".join(problems))
+        self._work = TabWork(store, shared, partial(self._soon, self._draw_block))
+        self._browser, self._grid = Browser(self._on_key, self._on_narrow), PlotGrid(self._work, self._perform)
+        self._files = FileTransfers(self._work, self._grid, self._browser, self._soon)
+        self._header, self._sidebar = Header(store, self._perform), Sidebar(store, self._perform)
         self._bar, self._above, self._scores, self._dialog, self._pocket = (
-            Markup(self._act, self._files.open, sizing_mode="stretch_width") for _ in range(5)
+            MarkupPane(self._perform, self._files.open, sizing_mode="stretch_width") for _ in range(5)
         )
         self._connection = Connection(margin=0)
-        self._loaded = self._was_connected = False
+        self._loaded = self._was_connected = self._narrow = False
         self._ticking = True  # the first tick comes with the loading
         self._drawn: object = None
-        self._wished = state
-        self._diagram: Question | None = None
+        self._shown = state
         main = pn.Column(
-            self._bar, self._above, self._board.view, self._scores, self._pocket, self._dialog, self._browser,
+            self._bar, self._above, self._grid.view, self._scores, self._pocket, self._dialog, self._browser,
             self._connection, sizing_mode="stretch_both", margin=(0, 10), styles={"overflow-y": "auto"},
         )  # fmt: skip
         self.view = pmui.Page(
@@ -75,10 +74,9 @@ class Page:
             sidebar_width=290, sidebar_open=_wants_sidebar(state), busy_indicator=None, dark_theme=state.dark,
             sx=_LOOK | (_BARE if state.bare else {}),
         )  # fmt: skip
-        with edit_readonly(self.view):  # or it follows the whole server's flag, and each flip walks every open page
-            self.view.busy = False
+        patches.never_busy(self.view)
         self.view.param.watch(lambda event: store.set(dark=event.new), "dark_theme")
-        lab.welcome()
+        shared.welcome()
         pn.state.on_session_destroyed(self._close)
         pn.state.onload(self._on_load)
         self._on_change()
@@ -88,140 +86,74 @@ class Page:
         self._loaded = self._browser.listening = self._connection.listening = True
         self._store.listen(self._on_change)
         # Soon, since in this callback itself each change would be sent alone. A quick hand may have made one already.
-        self._soon(self._draw_block if self._store.state is self._wished else self._on_change)
+        self._soon(self._draw_block if self._store.state is self._shown else self._on_change)
         self._soon(self._tick)
 
     def _close(self, _: Any) -> None:
-        self._lab.tabs -= 1
-        self._feed.stop()
+        self._shared.tabs -= 1
+        self._work.stop()
 
-    def _act(self, action: str) -> None:
-        self._actions.do(action)
+    def _perform(self, action: str, value: str | None = None) -> None:
+        try:
+            perform([self._store, self._work, self._files], action, value)
+        except InputError as error:
+            self._store.say(str(error), problem=True)
 
     def _on_key(self, key: str) -> None:
-        if key == "Narrow":
-            self.view.sidebar_open = False
-            if self._store.state.presenter and not self._store.state.bare:  # the hall has scanned the lecturer's link
-                self._store.set(presenter=False)
-        else:
-            self._actions.press(key)
+        if action := action_of_key(key, self._store):
+            self._perform(action)
+
+    def _on_narrow(self) -> None:
+        self._narrow, self.view.sidebar_open = True, False
+        if self._store.state.presenter and not self._store.state.bare:  # the hall has scanned the lecturer's link
+            self._store.set(presenter=False)
 
     def _soon(self, function: Callable[[], None]) -> None:
-        """From any other thread, which must not touch a document: Bokeh keeps the current one in a plain global."""
-
-        def add() -> None:
-            with suppress(AttributeError, RuntimeError):  # the tab has just gone
-                self._document.add_next_tick_callback(function)
-
-        if self._loaded and not self._loop.is_closed():
-            self._loop.call_soon_threadsafe(add)
+        if self._loaded:
+            patches.from_any_thread(self._loop, self._document, function)
 
     # Bringing the page up to date
 
     def _on_change(self) -> None:
-        state, before = self._store.state, self._wished
-        moved, self._wished = state.experiment != before.experiment, state
-        self._board.plan()
-        self._diagram = diagram_question(state)
-        self._wish(dragging=moved, ahead=state.extrapolated(before) if moved else None)
+        state, before = self._store.state, self._shown
+        moved, self._shown = state.experiment != before.experiment, state
+        self._work.start(simulate=self._loaded, moved_from=before if moved else None)  # loading needs the cores
         with pn.io.hold(self._document):
-            for part in (self._header, self._sidebar, self._board):
+            for part in (self._header, self._sidebar, self._grid):
                 part.sync()
-            self._browser.param.update(query=write_link(state), scale=PRESENTER_SCALE if state.presenter else 1)
-            self._dialog.html, self._pocket.html = self._dialog_html(), toolbar.pocket_slider(state)
-            if _wants_sidebar(state) and not _wants_sidebar(before) and not self._browser.narrow:
+            self._browser.param.update(query=write_link(state), scale=state.scale)
+            self._dialog.html = dialog(self._store, self._browser.address, self._grid.tiles)
+            self._pocket.html = toolbar.pocket_slider(state)
+            if _wants_sidebar(state) and not _wants_sidebar(before) and not self._narrow:
                 self.view.sidebar_open = True
             if state.all_scores != before.all_scores:
                 self._show_scores(True)
             if moved or state.tab != before.tab:
-                self._board.fade_curves()
+                self._grid.fade_curves()
                 self._show_scores(False)
-                self._header.show(self._feed.study)
+                self._header.show(self._work.study)
             self._draw_block()
         self._drawn = None
         self._schedule_tick()
 
-    def _wish(self, *, dragging: bool = False, ahead: State | None = None) -> None:
-        state, board = self._store.state, self._board
-        analyses = [*filter(None, [self._diagram]), *board.backdrops_wanted.values()]
-        guesses = list(trace_questions(ahead).values()) if ahead and self._lab.tabs < 3 else []
-        shows_curves = bool(state.tab != "lessons" or state.reading)
-        simulate = shows_curves and not state.paused and self._loaded  # a browser that is loading needs the cores
-        wishes = Wishes(state.experiment, list(board.traces_wanted.values()), guesses, analyses, simulate)
-        self._feed.wish(wishes, dragging=dragging)
-
-    def _dialog_html(self) -> str:
-        store = self._store
-        match store.dialog:
-            case "open":
-                body = dialogs.opening(store.state)
-            case "share":
-                body = dialogs.sharing(store.state, self._browser.address)
-            case "export":
-                body = dialogs.exporting(store.state, {name: tile.title for name, tile in self._board.tiles.items()})
-            case _:
-                return ""
-        return dialogs.dialog(store.dialog.title(), body, store.message)
-
     def _draw_block(self) -> None:
-        store, state = self._store, self._store.state
+        state, work = self._store.state, self._work
         with pn.io.hold(self._document):
-            problems = self._problems(list(self._board.draw_block()))
-            if store.message or problems:
-                line = toolbar.line(store.message or problems[0], problem=store.problem or not store.message)
-            elif state.experiment.system_name not in self._lab.warm_systems and self._board.tiles:
-                line = toolbar.line(_COMPILING)
+            self._grid.draw_block()
+            if state.tab == "lessons":
+                own = (
+                    lesson.card(state.bookmark)
+                    if state.bookmark
+                    else lesson.contents(self._shared.library.lessons.values())
+                )
             else:
-                line = toolbar.about(state)
-            self._above.html = line + self._own_part()
-            self._bar.html = toolbar.bar(
-                state,
-                iterations=self._actions.iterations,
-                playing=self._actions.next_frame is not None,
-                pinned=self._board.pinned is not None,
-                can_undo=store.can_undo,
-            )
-
-    def _problems(self, errors: list[BaseException]) -> list[str]:
-        study = self._feed.study
-        if study and (failure := study.error):
-            errors.append(failure)
-        try:
-            self._store.state.overlaid_curves()
-        except InputError as error:
-            errors.append(error)
-        halts = [row.halt for row in study.focus_rows() if row.halt] if study else []
-        failed = (trace for trace in self._board.traces() if trace.failure)
-        return (
-            halts
-            + [
-                str(each) if isinstance(each, InputError | WorkerError) else f"{type(each).__name__}: {each}"
-                for each in errors
-            ]
-            + [f"{trace.case.receiver} failed on this block.\n{trace.failure}" for trace in failed]
-        )
-
-    def _own_part(self) -> str:
-        """What the open tab has above its plots."""
-        state = self._store.state
-        if state.tab == "lessons":
-            return (
-                lesson_view.card(state.reading)
-                if state.reading
-                else lesson_view.contents(self._lab.shelf.lessons.values())
-            )
-        if state.controls is not None:
-            return ""
-        drawn = self._diagram and self._lab.answer(self._diagram)
-        if drawn and drawn.value:
-            self._lab.diagrams[state.followed.system_name, state.followed.receiver] = drawn.value
-        known = self._lab.diagrams.get((state.experiment.system_name, state.followed.receiver), "")
-        return toolbar.choices(state, self._board.traces()) + known * bool(self._diagram)
+                own = toolbar.choices(state, work.traces()) + work.diagram() if state.controls is None else ""
+            self._bar.html, self._above.html = toolbar.bar(work), toolbar.notice(work) + own
 
     def _show_scores(self, current: bool) -> None:
-        state, study = self._store.state, self._feed.study
+        state, study = self._store.state, self._work.study
         rows = study.focus_rows() if study and current else []
-        hidden = state.tab == "block" or (state.tab == "lessons" and not state.reading)
+        hidden = state.tab == "block" or state.choosing_a_lesson
         self._scores.html = (
             "" if hidden else scoreboard(state.experiment, rows, waiting=not state.paused, whole=state.all_scores)
         )
@@ -229,39 +161,39 @@ class Page:
     def _schedule_tick(self) -> None:
         if not self._ticking:
             self._ticking = True
-            shared = 0 if self._actions.next_frame else _TICK_SECONDS_A_TAB * self._lab.watching
+            shared = 0 if self._store.next_frame else _TICK_SECONDS_A_TAB * self._shared.watching
             self._document.add_timeout_callback(self._tick, int(1e3 * max(_TICK_SECONDS, shared)))
 
     def _tick(self) -> None:
         self._ticking = False
-        connected = self._document.session_context.session.connection_count > 0
+        connected = patches.is_connected(self._document)
         if self._was_connected != connected:
             self._was_connected = connected
-            self._lab.watching += 1 if connected else -1
-            self._wish() if connected else self._feed.stop()
-        study, frame = self._feed.study, self._actions.next_frame
-        finished = study is not None and (study.finished or not self._feed.simulating)
+            self._shared.watching += 1 if connected else -1
+            self._work.start(simulate=True) if connected else self._work.stop()
+        study, frame = self._work.study, self._store.next_frame
+        finished = study is not None and (study.finished or not self._work.order.simulate)
         if frame is not None and time.monotonic() >= frame:
-            self._actions.play_next_frame()
+            play_next_frame(self._work)
         elif not finished and time.monotonic() - self._store.changed_at > _IDLE_SECONDS:
             self._store.set(paused=True)
             self._store.say("Paused after ten minutes without a change. Resume goes on from here.")
         progress = study and (study, study.revision)
-        can_wait = self._feed.in_a_drag or (self._lab.in_a_rush and self._drawn and not finished)
+        can_wait = self._work.in_a_drag or (self._shared.in_a_rush and self._drawn and not finished)
         if connected and progress != self._drawn and not can_wait:
             self._drawn = progress
             self._draw_curves()
-        elif finished and connected and progress == self._drawn and self._actions.next_frame is None:
-            self._was_connected, self._lab.watching = False, self._lab.watching - 1
+        elif finished and connected and progress == self._drawn and self._store.next_frame is None:
+            self._was_connected, self._shared.watching = False, self._shared.watching - 1
             return  # nothing more will change by itself
         self._schedule_tick()
 
     def _draw_curves(self) -> None:
-        study = self._feed.study
-        if study and study.experiment.system_name not in self._lab.warm_systems and study.effort()[0]:
-            self._lab.warm_systems.add(study.experiment.system_name)
+        study = self._work.study
+        if study and study.experiment.system_name not in self._shared.warm_systems and study.effort()[0]:
+            self._shared.warm_systems.add(study.experiment.system_name)
         with pn.io.hold(self._document):
-            self._board.draw_curves(study)
+            self._grid.draw_curves(study)
             self._show_scores(True)
             self._header.show(study)
             self._draw_block()

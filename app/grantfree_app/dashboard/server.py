@@ -8,20 +8,21 @@ import signal
 import sys
 import threading
 import webbrowser
+from functools import partial
 from typing import Any
 from urllib.parse import urlparse
 
 import click
 import panel as pn
-from bokeh.server.views.ws import WSHandler
 from bokeh.settings import settings
 from panel.io.server import get_server
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
 
 from grantfree.base.errors import InputError
-from grantfree_app.dashboard.lab import Lab
 from grantfree_app.dashboard.page import Page
+from grantfree_app.dashboard.patches import patch_websockets
+from grantfree_app.dashboard.work.shared import SharedWork
 
 USUAL_PORT = 5006
 MOST_TABS = 150
@@ -32,7 +33,9 @@ class _Health(RequestHandler):
         self.write("ok")
 
 
-def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_origin: tuple[str, ...]) -> None:
+def serve(
+    shared: SharedWork, *, port: int | None, address: str, no_browser: bool, allow_origin: tuple[str, ...]
+) -> None:
     """Until Ctrl-C."""
     pn.extension()
     settings.perform_error_diagnostics.set_value(False)  # or each of Panel's `getattr`s looks for a spelling mistake
@@ -42,9 +45,8 @@ def serve(lab: Lab, *, port: int | None, address: str, no_browser: bool, allow_o
     gc.set_threshold(20_000)
     for name in ("asyncio", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
-    server = _listen(lab, address, port)
-    _accept_own_origin(address, allow_origin)
-    _send_without_delay()
+    server = _listen(shared, address, port)
+    patch_websockets(partial(_is_own_origin, address, allow_origin))
     host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
     url = f"http://{host}:{server.port}/"
     click.echo(f"grantfree is at {url} (Ctrl-C stops it)", err=True)
@@ -62,12 +64,12 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not isinstance(error, WebSocketClosedError) and "connection was closed" not in str(record.msg)
 
 
-def _listen(lab: Lab, address: str, port: int | None) -> Any:
+def _listen(shared: SharedWork, address: str, port: int | None) -> Any:
     def page() -> Any:
-        if lab.tabs >= MOST_TABS:
+        if shared.tabs >= MOST_TABS:
             return pn.pane.Str(f"This server has its limit of {MOST_TABS} tabs open. Try again in a minute.")
         query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
-        return Page(lab, query).view
+        return Page(shared, query).view
 
     try:
         return get_server(
@@ -83,34 +85,18 @@ def _listen(lab: Lab, address: str, port: int | None) -> Any:
         )
     except OSError as error:
         if port is None and error.errno == errno.EADDRINUSE:
-            return _listen(lab, address, 0)
+            return _listen(shared, address, 0)
         raise InputError(f"Cannot listen on {address}, port {port or USUAL_PORT}: {error.strerror}.") from None
 
 
-def _accept_own_origin(address: str, others: tuple[str, ...]) -> None:
+def _is_own_origin(address: str, others: tuple[str, ...], origin: str, host: str) -> bool:
     """Let a websocket in only from the page itself, under whatever name and port the visitor reached it.
 
-    Bokeh wants a list of origins in advance, which a classroom's or a container's server cannot know. On
-    loopback the name must be a local one too, or a foreign site could point its own name at 127.0.0.1.
+    On loopback the name must be a local one too, or a foreign site could point its own name at 127.0.0.1.
     """
-
-    def check_origin(handler: Any, origin: str) -> bool:
-        parts = urlparse(origin.lower())
-        is_own = parts.netloc == handler.request.host.lower() and (not _is_local(address) or _is_local(parts.hostname))
-        return is_own or parts.netloc in (other.lower() for other in others)
-
-    WSHandler.check_origin = check_origin
-
-
-def _send_without_delay() -> None:
-    """Bokeh writes a message in several parts, and TCP would hold the later ones for an acknowledgement: 40 ms."""
-    usual = WSHandler.open
-
-    def open_socket(handler: Any) -> None:
-        handler.set_nodelay(True)
-        usual(handler)
-
-    WSHandler.open = open_socket
+    parts = urlparse(origin.lower())
+    is_own = parts.netloc == host.lower() and (not _is_local(address) or _is_local(parts.hostname))
+    return is_own or parts.netloc in (other.lower() for other in others)
 
 
 def _is_local(host: str | None) -> bool:

@@ -10,7 +10,6 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from bokeh.document import Document
-from bokeh.io.doc import patch_curdoc
 from bokeh.model import Model
 from bokeh.models import LogAxis, LogScale, LogTicker, LogTickFormatter, Plot
 
@@ -59,8 +58,8 @@ class LiveFigure:
 @cache
 def rendered() -> Any:
     scratch = Document()  # or HoloViews would replace the theme of whichever tab asks first
-    with patch_curdoc(scratch):
-        return hv.render(figure(Chart(Axis(""), Axis("")), Inks()), backend="bokeh")
+    renderer = hv.renderer("bokeh").instance(mode="server")
+    return renderer.get_plot(figure(Chart(Axis(""), Axis("")), Inks()), doc=scratch).state
 
 
 @cache

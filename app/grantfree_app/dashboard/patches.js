@@ -1,0 +1,17 @@
+// Every use of Panel's or Bokeh's internals in the browser. A component that needs one has this before its script.
+
+// Panel may lay out a frame between making its new plot and rendering it, and Bokeh then throws.
+function guardLayout() {
+  const { prototype } = Bokeh.require("models/plots/plot_canvas").PlotView
+  for (const name of ["_measure_layout", "_after_layout"]) {
+    const step = prototype[name]
+    prototype[name] = function () {
+      if (this.layout) step.call(this)
+    }
+  }
+}
+
+// When the children change twice in quick succession, Panel would take the second change for rendered.
+function alwaysRenderChildren(view) {
+  Object.defineProperty(view, "_stale_children", { get: () => true, set() {}, configurable: true })
+}

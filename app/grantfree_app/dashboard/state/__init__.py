@@ -1,0 +1,1 @@
+"""What a tab shows, its link, and the actions that change it."""

@@ -1,0 +1,1 @@
+"""What the workers are asked, and what has come back."""

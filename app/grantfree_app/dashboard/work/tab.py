@@ -1,0 +1,121 @@
+"""One tab's work, and its results. The block on screen comes first, then its analyses, then the curves."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from grantfree.base.errors import InputError, WorkerError
+from grantfree.results.result import ResultSet
+from grantfree.running.scheduler import Task
+from grantfree.running.study import Study
+from grantfree.simulation.trace import Trace
+from grantfree_app.dashboard.state.state import State
+from grantfree_app.dashboard.state.store import StateStore
+from grantfree_app.dashboard.work.calls import WorkerCall, WorkOrder
+from grantfree_app.dashboard.work.shared import TASK_SECONDS, SharedWork
+
+_DRAG_SECONDS = 0.2
+
+
+class TabWork:
+    """A source of tasks. `on_result` is called, on the scheduler's thread, when a trace or an analysis is ready."""
+
+    def __init__(self, store: StateStore, shared: SharedWork, on_result: Callable[[], None]) -> None:
+        self.store, self.shared, self._on_result = store, shared, on_result
+        self.order = WorkOrder.of(store.state)
+        self._study: Study | None = None
+        self._dragged_until = 0.0
+        # At most one of each in flight, so that a drag asks only about its newest position.
+        self._tracing: WorkerCall | None = None
+        self._analysing: WorkerCall | None = None
+
+    def start(self, *, simulate: bool, moved_from: State | None = None) -> None:
+        """On the store's present state, instead of any earlier one."""
+        state = self.store.state
+        ahead = state.extrapolated(moved_from) if moved_from and self.shared.tabs < 3 else None
+        self.order = WorkOrder.of(state, ahead, simulate=simulate)
+        if moved_from:
+            self._dragged_until = time.monotonic() + _DRAG_SECONDS
+            self.shared.scheduler.keep_a_worker_free(_DRAG_SECONDS)
+        self.shared.scheduler.attach(self)
+
+    def stop(self) -> None:
+        self.shared.scheduler.detach(self)
+
+    @property
+    def in_a_drag(self) -> bool:
+        return time.monotonic() < self._dragged_until
+
+    # What has come back
+
+    @property
+    def study(self) -> Study | None:
+        """That of the present order, once it has been set up."""
+        study = self._study
+        return study if study and study.experiment == self.order.experiment else None
+
+    def result(self) -> ResultSet:
+        return study.result() if (study := self.study) else ResultSet(self.order.experiment, [])
+
+    def traces(self) -> list[Trace]:
+        return [each.value for each in map(self.shared.outcome, self.order.traces.values()) if each and each.value]
+
+    @property
+    def iterations(self) -> int:
+        return max((each.iterations for each in self.traces()), default=0)
+
+    def diagram(self) -> str:
+        """The receiver's last one stands in while a worker makes it again."""
+        if self.order.diagram is None:
+            return ""
+        owner = self.order.experiment.system_name, self.store.state.followed.receiver
+        if (drawn := self.shared.outcome(self.order.diagram)) and drawn.value:
+            self.shared.diagrams[owner] = drawn.value
+        return self.shared.diagrams.get(owner, "")
+
+    def problems(self) -> list[str]:
+        study, calls = self.study, [*self.order.traces.values(), *self.order.backdrops.values()]
+        errors = [each.error for each in (*map(self.shared.outcome, calls), study) if each and each.error]
+        try:
+            self.store.state.overlaid_curves()
+        except InputError as error:
+            errors.append(error)
+        failed = (trace for trace in self.traces() if trace.failure)
+        return [
+            *(row.halt for row in (study.focus_rows() if study else ()) if row.halt),
+            *(str(e) if isinstance(e, InputError | WorkerError) else f"{type(e).__name__}: {e}" for e in errors),
+            *(f"{trace.case.receiver} failed on this block.\n{trace.failure}" for trace in failed),
+        ]
+
+    # For the scheduler's thread
+
+    def urgent_task(self) -> Task | None:
+        if self.shared.pending(self._tracing):
+            return None
+        self._tracing, task = self._first_task(self.order.traces.values(), self._on_result)
+        return task
+
+    def background_task(self) -> Task | None:
+        order, shared = self.order, self.shared
+        if shared.pending(self._tracing):
+            return None
+        if (task := self._first_task(order.guesses, None)[1]) or self.in_a_drag:
+            return task
+        study = self._study = self.study or Study(
+            order.experiment, shared.ledger, task_seconds=TASK_SECONDS, focus=True
+        )
+        if not shared.pending(self._analysing):
+            analyses = filter(None, [order.diagram, *order.backdrops.values()])
+            self._analysing, task = self._first_task(analyses, self._on_result)
+            if task:
+                return task
+        if order.simulate and not (shared.in_a_rush and study.blocks) and (task := study.background_task()):
+            shared.unsaved.add(study)
+        return task
+
+    def _first_task(
+        self, calls: Iterable[WorkerCall], when_ready: Callable[[], None] | None
+    ) -> tuple[WorkerCall | None, Task | None]:
+        for call in calls:
+            if task := self.shared.ask(call, when_ready):
+                return call, task
+        return None, None

@@ -1,0 +1,58 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driver import address, eventually
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+
+def test_more_columns_and_the_receiver_of_the_overviews_tiles(open_tab):
+    tab = open_tab("max_blocks=4")
+    timing = tab.page.get_by_role("columnheader", name="ms per block")
+    expect(timing).to_have_count(0)
+    tab.click("More columns")
+    expect(timing).to_be_visible()
+    tab.click("Fewer columns")
+    expect(timing).to_have_count(0)
+
+    before, choices = str(tab.plotted("beliefs:lines", "ys")), tab.page.get_by_label("Receiver", exact=True)
+    choices.first.select_option("separate")
+    expect(choices.last).to_have_value("separate")
+    eventually(tab, lambda: address(tab).get("focus") == "separate")
+    eventually(tab, lambda: str(tab.plotted("beliefs:lines", "ys")) != before)
+
+
+def test_closed_sections_hold_the_cell_and_the_choice_of_the_printed_receivers(open_tab):
+    tab = open_tab("max_blocks=4&plots=beliefs")
+    cell, reading = tab.page.get_by_role("button", name="The cell"), tab.page.get_by_label("The paper's receivers")
+    expect(cell.or_(reading)).to_have_count(0)
+    tab.click("▸ More parameters")
+    expect(cell).to_be_visible()
+    expect(tab.page.get_by_text("Path loss", exact=True)).to_have_count(0)
+    cell.click()
+    expect(tab.page.get_by_text("Path loss", exact=True).first).to_be_visible()
+    tab.click("▾ More parameters")
+    expect(cell).to_have_count(0)
+
+    tab.click("▸ Receiver settings")
+    reading.select_option(label="as printed")
+    eventually(tab, lambda: address(tab).get("reading") == "printed")
+    reading.select_option(label="repaired")
+    eventually(tab, lambda: "reading" not in address(tab))
+
+
+def test_a_phone_has_a_slider_and_the_plot_that_it_moves_on_screen_together(open_tab):
+    tab = open_tab("max_blocks=4", size=(390, 844))
+    slider, plot = tab.page.get_by_label("Slider for Active users"), tab.page.locator("figure").first
+    expect(slider).to_be_in_viewport(ratio=1)
+    expect(plot).to_be_in_viewport(ratio=1)
+    assert plot.bounding_box()["y"] + plot.bounding_box()["height"] <= slider.bounding_box()["y"]
+    slider.fill("3")
+    expect(plot.locator(".key")).to_contain_text(re.compile(r"6[01] idle"))
+    tab.choose("Slider", "antennas")
+    tab.page.get_by_label("Slider for Antennas").fill("8")
+    eventually(tab, lambda: address(tab).items() >= {"active_users": "3", "antennas": "8"}.items())
+    tab.page.locator("table").scroll_into_view_if_needed()
+    expect(tab.page.get_by_label("Slider for Antennas")).to_be_in_viewport(ratio=1)
