@@ -16,8 +16,9 @@ from grantfree.running.study import Study
 from grantfree.simulation.attempt import attempt
 from grantfree.simulation.simulate import simulate
 from grantfree.statistics.tally import Tally
-from grantfree_app.dashboard.links import read_link
-from grantfree_app.dashboard.shelf import Shelf
+from grantfree_app.dashboard.state.library import Library
+from grantfree_app.dashboard.state.links import read_link
+from grantfree_app.dashboard.teaching.lessons import built_in_lessons
 
 REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="the public reference data is not here")
@@ -46,9 +47,9 @@ def assert_holds(found, saved):
         assert found == pytest.approx(saved)
 
 
-def opened(query, shelf=None):
+def opened(query, library=None):
     """The state that a link opens, and its problems."""
-    return read_link(dict(parse_qsl(query, keep_blank_values=True)), shelf or Shelf())
+    return read_link(dict(parse_qsl(query, keep_blank_values=True)), library or Library(built_in_lessons()))
 
 
 def case_of(preset, receiver, **values):

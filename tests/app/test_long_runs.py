@@ -8,15 +8,20 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from queue import SimpleQueue
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import grantfree
 from grantfree.base.errors import InputError
+from grantfree.running import cluster as cluster_module
 from grantfree.running.store import ResultStore
+from tests.relay import Relay
 
 pytestmark = pytest.mark.xdist_group("run")
 RUN = "run coded-mimo/lecture --receivers separate,slow --sweep active_users=8,14 --set code=mine.txt --format json"
@@ -93,6 +98,18 @@ def test_a_killed_run_resumes_to_the_same_counts_also_as_two_processes_on_one_st
         assert rows(first) == rows(second) == expected
 
 
+def test_no_process_outlives_a_killed_run_and_piped_text_is_utf_8(folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert "λ".encode() in subprocess.check_output([sys.executable, "-m", "grantfree_app", "list"])
+    with running(folder, "--store", tmp_path / "store", "--workers", 1) as started:
+        stored_blocks(tmp_path / "store", started)
+        family = psutil.Process(started.pid).children(recursive=True)
+    deadline = time.monotonic() + 60
+    while alive := [each for each in psutil.wait_procs(family, 0.2)[1] if each.status() != psutil.STATUS_ZOMBIE]:
+        assert time.monotonic() < deadline, alive
+    assert len(family) >= 2
+
+
 @pytest.fixture
 def _in_the_foreground():
     """A shell's background job ignores Ctrl-C, and so would every process that it starts."""
@@ -136,13 +153,53 @@ def cluster(tmp_path):
         yield address, worker
 
 
-def test_a_cluster_gives_the_same_counts_though_a_worker_is_killed(folder, expected, cluster, tmp_path):
-    address, worker = cluster
-    victim, _ = worker(), worker()
-    with running(folder, "--scheduler", address, "--store", tmp_path / "store") as started:
+@pytest.fixture
+def relay(cluster):
+    with closing(Relay(int(cluster[0].rpartition(":")[2]))) as opened:
+        yield opened
+
+
+def test_a_cluster_survives_a_killed_worker_and_a_reset_and_prints_what_it_has_when_lost(
+    folder, expected, cluster, relay, tmp_path
+):
+    victim, _ = cluster[1](), cluster[1]()
+    flags = "--scheduler", f"127.0.0.1:{relay.port}", "--store"
+    with running(folder, *flags, tmp_path / "store") as started:
         assert stored_blocks(tmp_path / "store", started) < sum(row["blocks"] for row in expected)
         psutil.Process(victim.pid).kill()
+        relay.reset()
         assert rows(started) == expected
+    with running(folder, *flags, tmp_path / "other", command="run link/uncoded --blocks 1e9 --format json") as started:
+        blocks = stored_blocks(tmp_path / "other", started)
+        relay.close()
+        assert sum(row["blocks"] for row in rows(started, 1)) >= blocks > 0
+
+
+def test_a_task_that_keeps_killing_its_worker_is_given_again_and_another_dask_is_refused():
+    distributed = pytest.importorskip("distributed")
+
+    class Killed:
+        def result(self):
+            raise distributed.KilledWorker("task", SimpleNamespace(address="there"), 3)
+
+    cluster_module._settle(ours := Future(), Killed())
+    assert isinstance(ours.exception(), BrokenExecutor)
+    here, there = ({"packages": {"python": "3.11.2", "dask": v, "distributed": v}} for v in ("2026.11", "2025.1"))
+    client = SimpleNamespace(
+        get_versions=lambda: {"client": here, "scheduler": here, "workers": {"tcp://there": there}}
+    )
+    with pytest.raises(InputError, match=r"there has Python 3\.11, dask 2025\.1"):
+        cluster_module.ClusterWorkers._require_our_dask(SimpleNamespace(_client=client))
+
+
+def test_a_mix_of_processors_is_reported(cluster):
+    address, worker = cluster
+    worker(), worker(NUMBA_CPU_NAME="generic")
+    said = SimpleQueue()
+    with closing(cluster_module.ClusterWorkers(address, said.put)):
+        while "different processors" not in (message := said.get(timeout=120)):
+            pass
+    assert "generic" in message
 
 
 def test_a_worker_with_other_algorithms_is_reported(folder, cluster, tmp_path):
