@@ -97,3 +97,19 @@ def test_a_missed_user_loses_its_packet_but_counts_in_neither_ber_nor_mse():
 def test_an_impossible_setting_is_refused_with_its_cause(values, cause):
     with pytest.raises(InputError, match=cause):
         lecture(**values).setup()
+
+
+def test_a_fractional_delay_turns_a_single_path_evenly_and_changes_nothing_else():
+    (_, whole), (_, late) = (block_of(lecture(taps=1, fractional_delays=on)) for on in (False, True))
+    delays = -np.angle(late.channels[..., 1:] / late.channels[..., :-1]) * 256 / (2 * np.pi)
+    np.testing.assert_allclose(delays, np.broadcast_to(delays[:, :1, :1], delays.shape), atol=1e-9)
+    assert 0 < delays.min() < delays.max() < 1
+    np.testing.assert_allclose(late.channels[..., 0], whole.channels[..., 0])
+    np.testing.assert_array_equal(late.payloads, whole.payloads)
+
+
+def test_the_channels_step_allows_for_fractional_delays():
+    case = lecture(users=8, taps=2, fractional_delays=True)
+    blocks = [block_of(case, index) for index in range(60)]
+    steps = power(np.diff([truth.channels for _, truth in blocks]))
+    assert steps.mean() == pytest.approx(blocks[0][0].channel_step, rel=0.1)

@@ -1,6 +1,7 @@
 """Each message against brute force: dense Gaussian solves, and mixtures enumerated term by term."""
 
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit, logsumexp
 
+from grantfree.systems.ofdm import taps as taps_module
 from grantfree.systems.ofdm.gaussians import Gaussian, smooth
 from grantfree.systems.ofdm.graph import Graph
 from grantfree.systems.ofdm.taps import Profile, Sounding
@@ -127,8 +129,12 @@ def frame_of(**values):
 
 
 def response_covariance(profile, count):
-    steering = np.exp(-2j * np.pi * np.outer(np.arange(count), profile.onset + np.arange(len(profile.powers))) / count)
-    return steering * profile.powers @ steering.conj().T
+    return covariance_of(profile.onset + np.arange(len(profile.powers)), profile.powers, count)
+
+
+def covariance_of(delays, powers, count):
+    steering = np.exp(-2j * np.pi * np.outer(np.arange(count), delays) / count)
+    return steering * powers @ steering.conj().T
 
 
 @given(st.integers(0, 31), st.integers(1, 6), seeds)
@@ -137,7 +143,10 @@ def test_the_tap_estimate_equals_a_dense_solve_without_each_subcarrier(onset, ta
     received, gain = normal(random, 2, 32), normal(random, 32) * (random.random(32) < 0.7)
     noise, profile = 1 + random.random(32), Profile(onset, 0.1 + random.random(taps))
     sounding = Sounding.of(frame_of(subcarriers=32), Gaussian.white(received, noise), gain, abs(gain) ** 2)
-    found, prior = sounding.channel(profile), response_covariance(profile, 32)
+    halves, powers = profile.between_samples()
+    assert powers.sum() == pytest.approx(profile.powers.sum())
+    with mock.patch.object(taps_module, "_FAINT", 1e-30):  # solve for every tap
+        found, prior = sounding.channel(profile), covariance_of(halves / 2, powers, 32)
     for n in (0, 7, 31):
         seen = np.diag(gain * (np.arange(32) != n))
         weights = prior[n] @ seen.conj() @ np.linalg.inv(seen @ prior @ seen.conj() + np.diag(noise))
@@ -148,13 +157,13 @@ def test_the_tap_estimate_equals_a_dense_solve_without_each_subcarrier(onset, ta
 def test_the_pilots_odds_equal_dense_likelihoods_and_leave_aliases_as_rivals():
     block, _ = block_of(case_of("ofdm/lecture", "joint", activity=1, snr_db=6, cyclic_prefix=31, timing_offset=20))
     pilots, gain = block.frame.pilots[1], np.sqrt(block.energies[1]) * block.frame.pilots[1]
-    profiles = Sounding.of(block.frame, Gaussian.white(block.received, 1.0), gain, gain**2).likely_profiles()
-    assert [profile.onset - profiles[0].onset for profile in profiles] == [0, 16]
+    profiles = Sounding.of(block.frame, Gaussian.white(block.received, 1.0), gain, gain**2).likely_profiles(0)[:2]
+    assert abs(profiles[1].onset - profiles[0].onset) == 16
     priors = []
     for profile in profiles:
         active = block.energies[1] * response_covariance(profile, 256)[np.ix_(pilots, pilots)] + np.eye(16)
         ratio = sum(log_normal(y, 0, active) - log_normal(y, 0, np.eye(16)) for y in block.received[:, pilots])
-        priors.append(np.exp(profile.log_odds - ratio) * (profile.onset + 1))
+        priors.append(np.exp(profile.log_odds - ratio) * (abs(profile.onset) + 1))
     assert 0 < priors[0] == pytest.approx(priors[1], rel=1e-6)
     assert priors[0] < 1
 

@@ -9,6 +9,7 @@ from scipy.stats import binomtest
 from grantfree.base.errors import InputError
 from grantfree.systems.ofdm import SYSTEM
 from grantfree.systems.ofdm.detectors import energy_test
+from grantfree.systems.ofdm.views import decoded
 from tests.support import block_of, case_of, measure, paired_attempts, tally_of
 from tests.twins import ofdm as twin
 
@@ -58,9 +59,19 @@ def test_the_correlation_detector_keeps_its_false_alarm_rate():
     assert found["false_alarm"].value == pytest.approx(0.05, abs=0.03)
 
 
-def test_the_papers_correlation_threshold_fails_when_read_literally():
-    case = case_of("ofdm/paper", "correlation-detector", activity=0, correlation_threshold="paper")
-    assert measure(case, 3)["false_alarm"].value == 1
+@pytest.mark.parametrize("snr_db", [-10, 30])
+@pytest.mark.parametrize(("symbols", "false_alarms"), [("extrinsic", 0), ("posterior", 1)])
+def test_the_papers_correlation_threshold_suits_only_extrinsic_symbols_at_any_snr(snr_db, symbols, false_alarms):
+    values = {"activity": 0, "snr_db": snr_db, "correlation_threshold": "paper", "correlation_symbols": symbols}
+    assert measure(case_of("ofdm/paper", "correlation-detector", **values), 2)["false_alarm"].value == false_alarms
+
+
+def test_posteriors_in_the_votes_let_idle_users_explain_the_noise():
+    extrinsic, posterior = (
+        lecture("joint", 20, activity=0, snr_db=-4, vote_symbols=symbols)["false_alarm"].events
+        for symbols in ("extrinsic", "posterior")
+    )
+    assert posterior > 10 + 2 * extrinsic
 
 
 def test_each_repair_cuts_activity_errors_under_independent_traffic():
@@ -82,6 +93,29 @@ def test_ours_survives_any_timing_offset_inside_the_prefix(pilot_period):
     values = {"snr_db": 8, "timing_offset": 27, "pilot_period": pilot_period}
     assert lecture("delay-domain", 30, **values)["bler"].value < 0.03
     assert lecture("joint", 30, **values)["bler"].value > 0.5
+
+
+@pytest.mark.parametrize("delay", [-0.5, 0.5, 8.25, 26.5])
+@pytest.mark.parametrize(("modulation", "snr_db", "taps"), [("qpsk", 2, 6), ("16qam", 12, 1), ("16qam", 30, 6)])
+def test_ours_loses_no_more_than_joint_between_samples(delay, modulation, snr_db, taps, thorough):
+    """The delay is put on what is received, so this does not rest on how the simulator draws its fractions."""
+    errors = []
+    for receiver in ("delay-domain", "joint"):
+        case = case_of("ofdm/lecture", receiver, activity=1, modulation=modulation, snr_db=snr_db, taps=taps)
+        setup, lost = case.setup(), 0
+        for index in range(20 if thorough else 2):
+            block, truth = block_of(case, index)
+            late = replace(block, received=block.received * np.exp(-2j * np.pi * delay * np.arange(256) / 256))
+            *_, last = setup.receiver.estimates(late, setup.settings, truth)
+            lost += np.sum(~decoded(truth, last))
+        errors.append(lost)
+    assert errors[0] <= min(errors[1], 0.15 * 4 * (index + 1))
+
+
+def test_ours_keeps_its_gain_with_fractional_delays():
+    joint, ours = (lecture(name, 30, activity=1, fractional_delays=True) for name in ("joint", "delay-domain"))
+    assert ours["bler"].value < joint["bler"].value / 1.5
+    assert ours["nmse_db"].value < joint["nmse_db"].value - 3
 
 
 def test_ours_uses_nothing_that_is_known_of_the_delays_or_the_traffic():
@@ -118,6 +152,7 @@ def test_extreme_settings_give_finite_results(receiver, values):
             "taps": st.sampled_from([1, 2, 11]),
             "delay_decay": st.sampled_from([0.1, 1000]),
             "timing_offset": st.sampled_from([0, 10]),
+            "fractional_delays": st.booleans(),
             "cyclic_prefix": st.just(20),
             "energy_step_db": st.sampled_from([0, 20]),
         }

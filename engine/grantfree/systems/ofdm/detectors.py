@@ -45,7 +45,8 @@ def correlations(block: Observation, settings: Correlation) -> Iterator[tuple[Gr
 def correlation_thresholds(block: Observation, settings: Correlation) -> Reals:
     """λt/σ of (34), [iterations, users]."""
     if settings.correlation_threshold == "paper":
-        return np.full((settings.outer_iterations, block.frame.users), _PAPERS_THRESHOLD)
+        # (33) grows with √Es. The paper's constant is for Es = 1, and our signals are scaled to N0 = 1 instead.
+        return np.tile(_PAPERS_THRESHOLD * np.sqrt(block.energies), (settings.outer_iterations, 1))
     return _calibrate(block.frame, len(block.received), tuple(block.energies), block.channel_step, settings)
 
 

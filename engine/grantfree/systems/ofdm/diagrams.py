@@ -53,7 +53,7 @@ _PROFILE = Stage(
 )
 _TAPS = Stage(
     "Fit the taps",
-    "Solves for the taps under each profile, and takes each subcarrier's own part back out of its estimate.",
+    "Solves for taps half a sample apart, and takes each subcarrier's own part back out of its estimate.",
     r"\hat c = \left(\mathrm{diag}(p)^{-1} + F^H \mathrm{diag}(w) F\right)^{-1} b, \quad \hat x = F \hat c",
     "channel x̂, P",
 )

@@ -1,6 +1,7 @@
 """The factor graph of Fig. 3: one plane of messages for each user, joined at the observations."""
 
 from collections.abc import Iterator
+from copy import copy
 
 import numpy as np
 from scipy.special import expit, logit
@@ -96,8 +97,12 @@ class User:
         idle = fit(rest, self.channel, nothing[None].astype(np.complex128), nothing, nothing)
         return active.log_likelihoods[0] - idle.log_likelihoods[0]
 
-    def detect(self, rest: Gaussian, *, pilots_only: bool = False) -> None:
-        votes = self.activity_votes(rest)
+    def detect(self, rest: Gaussian, *, pilots_only: bool = False, posteriors: bool = False) -> None:
+        voter = self
+        if posteriors:
+            voter = copy(self)
+            voter.believe_bits(self.feedback + self.llrs)
+        votes = voter.activity_votes(rest)
         if pilots_only:
             votes *= self.frame.pilots[self.index]
         self.count_votes(votes)

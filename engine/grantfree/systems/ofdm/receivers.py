@@ -9,7 +9,7 @@ from grantfree.model import Activity
 from grantfree.systems.ofdm.block import Estimate, Observation
 from grantfree.systems.ofdm.detectors import correlation_thresholds, correlations, energy_test
 from grantfree.systems.ofdm.gaussians import Gaussian
-from grantfree.systems.ofdm.graph import Graph
+from grantfree.systems.ofdm.graph import Graph, User
 from grantfree.systems.ofdm.settings import Correlation, Energy, Joint, Smoother, Votes
 
 
@@ -21,7 +21,7 @@ def joint(block: Observation, settings: Joint) -> Iterator[Estimate]:
             user.estimate_channel(rest, drift)
             user.demodulate(rest)
             user.decode()
-            user.detect(rest, pilots_only=iteration == 0 and settings.first_votes == "pilots")
+            _vote(user, rest, settings, iteration)
         yield graph.estimate(graph.activity(settings.threshold))
 
 
@@ -39,7 +39,7 @@ def known_channel(block: Observation, settings: Votes, channels: Complexes) -> I
         for user, rest in graph.turns():
             user.demodulate(rest)
             user.decode()
-            user.detect(rest, pilots_only=iteration == 0 and settings.first_votes == "pilots")
+            _vote(user, rest, settings, iteration)
         yield graph.estimate(graph.activity(settings.threshold))
 
 
@@ -64,6 +64,11 @@ def correlation_detector(block: Observation, settings: Correlation) -> Iterator[
     thresholds = correlation_thresholds(block, settings)
     for (graph, statistics), threshold in zip(correlations(block, settings), thresholds, strict=True):
         yield graph.estimate(_tested(statistics, threshold))
+
+
+def _vote(user: User, rest: Gaussian, settings: Votes, iteration: int) -> None:
+    pilots_only = iteration == 0 and settings.first_votes == "pilots"
+    user.detect(rest, pilots_only=pilots_only, posteriors=settings.vote_symbols == "posterior")
 
 
 def _after_detection(block: Observation, settings: Smoother, activity: Activity) -> Iterator[Estimate]:

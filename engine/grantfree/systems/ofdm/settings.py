@@ -44,6 +44,12 @@ class Votes(Threshold):
         "In iteration 1 all subcarriers vote, as in the paper, or only the pilots, which show whose the energy is.",
         among=("all", "pilots"),
     )
+    vote_symbols = choice(
+        "extrinsic",
+        "Symbols in the votes",
+        "The decoder's extrinsic beliefs, as in (30), or its posteriors, with which an idle user explains the noise.",
+        among=("extrinsic", "posterior"),
+    )
 
 
 class Joint(Smoother, Votes):
@@ -66,12 +72,14 @@ class Correlation(Energy):
     correlation_threshold = choice(
         "calibrated",
         "Correlation threshold",
-        "Set on noise alone for the false-alarm target, or the paper's 6.5254, whose false alarms grow with the SNR.",
+        "Set on noise alone for the false-alarm target, or the paper's constant, 6.5254 at Es = 1.",
         among=("calibrated", "paper"),
+        printed="paper",
     )
     correlation_symbols = choice(
         "posterior",
         "Correlation symbols",
-        "Which of the decoder's decisions the signal is rebuilt from.",
+        "Which of the decoder's decisions the signal is rebuilt from. The paper's constant suits only the extrinsic.",
         among=("posterior", "re-encoded", "extrinsic"),
+        printed="extrinsic",
     )

@@ -1,13 +1,17 @@
-"""Channel estimation in the delay domain, where a channel is a few taps whose place and spread are unknown."""
+"""Channel estimation in the delay domain, where a channel is a few taps whose place and spread are unknown.
+
+A path between two samples leaks into every whole delay, so no few taps at whole samples can stand for it. The search
+for the place and spread is on whole samples, and the fit is on taps half a sample apart, which can.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
-from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.phy.signals import energy, power
 from grantfree.systems.ofdm.frame import Frame
 from grantfree.systems.ofdm.gaussians import Gaussian
@@ -17,6 +21,9 @@ _FAINT = 0.02  # a tap whose mean power is this far below the noise is left out 
 _RIVAL_MARGIN = 10.0  # in log-odds
 _MOST_RIVALS = 8
 _LEAKAGE_MARGIN = 4  # over its mean, since all taps leak from the same few subcarriers, which may be strong
+_SIDELOBES = 0.003  # the share of its power that a path between samples shows, on average, four samples away
+_EARLIEST = -3  # such a path also shows before the prefix begins
+_LEAD_IN = 0.02 ** np.arange(5, 0, -1)  # the search may miss faint paths before the onset, as shares of the first
 
 
 class Profile(NamedTuple):
@@ -26,6 +33,12 @@ class Profile(NamedTuple):
     powers: Reals
     log_odds: float = 0.0
     """Of a channel with this profile, against none."""
+
+    def between_samples(self) -> tuple[Ints, Reals]:
+        """Delays in half samples, and their mean powers. Each tap shares its power with the half samples beside it."""
+        whole = np.concatenate([self.powers[0] * _LEAD_IN, self.powers])
+        powers = np.convolve(whole.repeat(2), [0.25, 0.25])
+        return 2 * (self.onset - len(_LEAD_IN)) - 1 + np.arange(len(powers)), powers * (self.powers.sum() / whole.sum())
 
 
 @dataclass(frozen=True)
@@ -46,60 +59,62 @@ class Sounding:
 
     def log_odds(self) -> float:
         """Of a channel of any profile, against none."""
-        peak = self._log_odds.max()
-        return float(peak + np.log(np.exp(self._log_odds - peak).sum()))
+        log_odds = self._log_odds(sidelobes=0)
+        peak = log_odds.max()
+        return float(peak + np.log(np.exp(log_odds - peak).sum()))
 
-    def likely_profiles(self) -> list[Profile]:
+    def likely_profiles(self, sidelobes: float = _SIDELOBES) -> list[Profile]:
         """The likeliest, and then its rivals far away: pilots P apart cannot tell delays that differ by N/P."""
-        shapes, scores = _shapes(self.frame), self._log_odds.max(axis=1)
+        shapes, log_odds = _shapes(self.frame), self._log_odds(sidelobes)
+        scores = log_odds.max(axis=1)
         enough, reach = max(scores.max(), 0) - _RIVAL_MARGIN, self.frame.subcarriers // (2 * self.frame.pilot_period)
         profiles: list[Profile] = []
         while not profiles or (len(profiles) < _MOST_RIVALS and scores.max() > enough):
-            onset = int(scores.argmax())
-            profiles.append(Profile(onset, shapes[self._log_odds[onset].argmax()], scores[onset]))
-            scores[max(onset - reach, 0) : onset + reach + 1] = -np.inf
+            best = int(scores.argmax())
+            profiles.append(Profile(_EARLIEST + best, shapes[log_odds[best].argmax()], scores[best]))
+            scores[max(best - reach, 0) : best + reach + 1] = -np.inf
         return profiles
 
     def channel(self, profile: Profile) -> Gaussian:
         """What all the other subcarriers say about the channel on each one, if its taps have this profile."""
-        count = self.frame.subcarriers
-        length = max(int(np.count_nonzero(profile.powers * self.weights.sum() > _FAINT)), 1)
-        spread, delays = np.sqrt(profile.powers[:length]), (profile.onset + np.arange(length)) % count
-        lags, scale = np.subtract.outer(delays, delays) % count, np.outer(spread, spread)
-        covariance = scale * np.linalg.inv(np.eye(length) + scale * self._overlaps[lags])
-        taps, by_lag = np.zeros_like(self.weighted), np.zeros(count, np.complex128)
-        taps[:, delays] = self._matched[:, delays] @ covariance.T
-        np.add.at(by_lag, lags.ravel(), covariance.ravel())
-        mean, variance = fft.fft(taps), np.maximum(fft.fft(by_lag).real, 0)
+        count, (delays, powers) = self.frame.subcarriers, profile.between_samples()
+        solved = powers >= min(_FAINT / max(self.weights.sum(), _FAINT), powers.max())
+        spread, delays = np.sqrt(powers[solved]), delays[solved] % (2 * count)
+        lags = np.subtract.outer(delays, delays) % (2 * count)
+        # Close taps are nearly dependent. A plain inverse would lose the small variances at high SNR.
+        factor = np.linalg.cholesky(np.eye(len(spread)) + np.outer(spread, spread) * self._overlaps[lags])
+        root = linalg.solve_triangular(factor, np.diag(spread), lower=True, check_finite=False)
+        taps, by_lag = np.zeros_like(self._matched), np.zeros_like(self._overlaps)
+        np.add.at(taps, (slice(None), delays), self._matched[:, delays] @ root.T @ root.conj())
+        np.add.at(by_lag, lags.ravel(), (root.conj().T @ root).ravel())
+        mean, variance = fft.fft(taps)[:, :count], np.maximum(fft.fft(by_lag)[:count].real, 0)
         others = 1 / np.maximum(1 - variance * self.weights, 1e-9)  # takes each subcarrier's own say back out
-        return Gaussian.white(
-            (mean - variance * self.weighted) * others, variance * others + profile.powers[length:].sum()
-        )
+        return Gaussian.white((mean - variance * self.weighted) * others, variance * others + powers[~solved].sum())
 
     @cached_property
     def _matched(self) -> Complexes:
-        """The matched filter's output at each delay."""
-        return fft.ifft(self.weighted, norm="forward")
+        """The matched filter's output at each half sample of delay."""
+        return fft.ifft(self.weighted, 2 * self.frame.subcarriers, norm="forward")
 
     @cached_property
     def _overlaps(self) -> Complexes:
-        """How much of a tap the matched filter shows at each distance from it."""
-        return fft.ifft(self.weights, norm="forward")
+        """How much of a tap the matched filter shows at each distance from it, in half samples."""
+        return fft.ifft(self.weights, 2 * self.frame.subcarriers, norm="forward")
 
-    @cached_property
-    def _log_odds(self) -> Reals:
-        """[onsets, shapes]. Each tap is seen apart, with its neighbours' leakage as noise.
+    def _log_odds(self, sidelobes: float) -> Reals:
+        """[onsets, shapes]. Each tap is seen apart, with its neighbours' leakage and `sidelobes` as noise.
 
-        Pilots whose period divides N do not leak, and then this is exact.
+        Pilots whose period divides N do not leak, and then this is exact for paths at whole samples.
         """
-        shapes, onsets = _shapes(self.frame), min(self.frame.cyclic_prefix + 1, self.frame.subcarriers)
-        span, weight = shapes.shape[1], self.weights.sum()
-        leakage = _LEAKAGE_MARGIN * energy(self._overlaps[1:span]) / span
+        shapes, weight = _shapes(self.frame), self.weights.sum()
+        span, onsets = shapes.shape[1], np.arange(_EARLIEST, min(self.frame.cyclic_prefix + 1, self.frame.subcarriers))
+        leakage = _LEAKAGE_MARGIN * energy(self._overlaps[2 : 2 * span : 2]) / span + sidelobes * weight**2
         trust = weight / (weight + leakage)
-        heard = power(trust * self._matched.take(np.arange(onsets + span - 1), axis=1, mode="wrap")).sum(axis=0)
+        delays = np.arange(_EARLIEST, onsets[-1] + span)
+        heard = power(trust * self._matched.take(2 * delays, axis=1, mode="wrap")).sum(axis=0)
         gains = 1 + trust * weight * shapes
-        fits = heard[np.add.outer(np.arange(onsets), np.arange(span))] @ (shapes / gains).T
-        prior = 1 / np.arange(1, onsets + 1)  # each doubling of the delay is as likely as the last
+        fits = heard[np.add.outer(onsets - _EARLIEST, np.arange(span))] @ (shapes / gains).T
+        prior = 1 / (1 + np.abs(onsets))  # each doubling of the delay is as likely as the last
         prior /= prior.sum() * len(shapes)
         return fits - len(self.weighted) * np.log(gains).sum(axis=1) + np.log(prior)[:, None]
 
