@@ -6,12 +6,13 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from grantfree.claims.claim import Cause, claims_of
+from grantfree.claims.probes import probe, table_2
 from grantfree.claims.quantity import Quantity
 from grantfree.experiments.documents import load_preset
 from grantfree.statistics.crossing import crossing
 from grantfree.statistics.intervals import Interval
 from grantfree.systems import system_names
-from tests.support import value_of
+from tests.support import case_of, value_of
 
 UNCODED = load_preset("link/uncoded")
 
@@ -66,3 +67,27 @@ def test_every_claim_can_be_measured_and_agrees_with_its_paper(system):
         for experiment in (each for quantity in claim.quantities.values() for each in quantity.experiments):
             experiment.check()
             assert experiment.metric in experiment.cases()[0].metrics, claim.text
+
+
+@pytest.mark.parametrize(("active", "antennas", "published"), [(50, 20, 0.066), (50, 40, 0.019), (30, 20, 0.022)])
+def test_the_covariance_fit_meets_marata_ollila_and_alves(active, antennas, published, thorough):
+    """Figure 2 of "Activity Detection for Massive Random Access using Covariance-based Matching Pursuit"
+    (arXiv 2405.02741), read to about 20 %."""
+    case = case_of("uncoded-mimo/paper", "ml-mmse", pilot_length=64, active_users=active, antennas=antennas)
+    found = probe("missed_by_covariance", case, 200 if thorough else 10)
+    assert found.low < 1.2 * published
+    assert 0.8 * published < found.high < 3 * published
+
+
+def test_table_2_gives_the_papers_own_totals_at_its_iteration_counts():
+    turbo, amp, equaliser = table_2(case_of("coded-mimo/paper", "turbo", active_users=20).setup().scenario)
+    assert 41 * turbo == pytest.approx(3.2e8, rel=0.01)
+    assert 52 * amp + equaliser == pytest.approx(1.39e8, rel=0.01)
+
+
+@pytest.mark.parametrize("receiver", ["turbo", "si-aided"])
+def test_a_probe_counts_the_iterations_that_are_allowed(receiver):
+    limits = {"inner_iterations": 5, "residual_tolerance": 0}
+    fields = {"receiver": receiver, "probe": "inner_iterations", "set": limits, "blocks": 2}
+    quantity = Quantity.of(load_preset("coded-mimo/lecture"), fields | {"minus": {"set": {"inner_iterations": 3}}})
+    assert (value_of(quantity).value, quantity.probed_blocks) == (2, 4)

@@ -1,6 +1,7 @@
 """The BiGAMP of Zhang, Cui and Chen in float64 NumPy: a line of the paper to a line of code.
 
-It has the repairs, behind their switches, and the scalar variances of the paper's Assumption 1, and follows every device in every column.
+It has the repairs, behind their switches, and the scalar variances of the paper's Assumption 1,
+and follows every device in every column.
 Matrices are laid out as in the paper: A is [L, N], X is [N, M]. It decides only once, at the end.
 """
 

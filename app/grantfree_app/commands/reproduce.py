@@ -45,7 +45,7 @@ def _measure(runner: Runner, claims: Sequence[Claim], share: float) -> list[Find
     with ProgressBar() as progress:
         results = iter(runner.run_all([each for own in needs for place in own.values() for each in place], progress))
     return [
-        Finding.of(claim, {where: [next(results) for _ in place] for where, place in own.items()})
+        Finding.of(claim, {where: [next(results) for _ in place] for where, place in own.items()}, share)
         for claim, own in zip(claims, needs, strict=True)
     ]
 

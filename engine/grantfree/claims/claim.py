@@ -80,13 +80,14 @@ class Finding:
     """In all, over its points and its two sides."""
 
     @classmethod
-    def of(cls, claim: Claim, results: Mapping[str, Sequence[ResultSet]]) -> Self:
-        """`results` has those of each quantity's experiments."""
-        found = {where: quantity.value(results[where]) for where, quantity in claim.quantities.items()}
+    def of(cls, claim: Claim, results: Mapping[str, Sequence[ResultSet]], share: float = 1.0) -> Self:
+        """`results` has those of each quantity's experiments, at this `share` of the blocks."""
+        quantities = {where: quantity.scaled(share) for where, quantity in claim.quantities.items()}
+        found = {where: quantity.value(results[where]) for where, quantity in quantities.items()}
         sign = 1 if claim.better == "higher" else -1
         where = min(found, key=lambda at: (VERDICTS.index(claim.verdict(found[at])), sign * (found[at].value or 0)))
         blocks = sum(row.tally.blocks for own in results.values() for result in own for row in result.rows)
-        return cls(claim, found[where], where, blocks)
+        return cls(claim, found[where], where, blocks + sum(each.probed_blocks for each in quantities.values()))
 
     @property
     def verdict(self) -> str:

@@ -7,6 +7,7 @@
     stop = { error_blocks = 20 } # other rules, which may end a point sooner
     iteration = 2                # as if the receiver had stopped there
     theory = "state evolution"   # that theory's prediction, not the simulation
+    probe = "inner_iterations"   # a function of `probes.py`, instead of a metric
 
 With `along`, it is the value of that parameter at which the metric crosses `target`. List the values from the side
 where the metric is below the target. A point stops early once its interval is within ±25 %:
@@ -25,12 +26,26 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from grantfree.base.errors import InputError, unknown
+from grantfree.claims.probes import PROBES, probe
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.results.result import ResultSet, Row
 from grantfree.statistics.crossing import crossing
 from grantfree.statistics.intervals import Interval
 
-KEYS = ("receiver", "metric", "set", "blocks", "stop", "iteration", "theory", "along", "target", "minus", "over")
+KEYS = (
+    "receiver",
+    "metric",
+    "set",
+    "blocks",
+    "stop",
+    "iteration",
+    "theory",
+    "probe",
+    "along",
+    "target",
+    "minus",
+    "over",
+)
 _FEWEST_BLOCKS = 4
 
 
@@ -38,11 +53,13 @@ _FEWEST_BLOCKS = 4
 class Quantity:
     experiment: ExperimentPlan
     timed: bool = False
+    """It is a time or a probe's value, and so no point on a plot of the experiment's metric."""
     iteration: int = 0
     theory: str = ""
     target: float | None = None
     other: Self | None = None
     divides: bool = False
+    probe: str = ""
 
     @classmethod
     def of(cls, base: ExperimentPlan, fields: Mapping[str, Any]) -> Self:
@@ -50,6 +67,8 @@ class Quantity:
             raise unknown("key", wrong[0], KEYS)
         if ("along" in fields) != ("target" in fields):
             raise InputError("along and target go together.")
+        if "probe" in fields and fields["probe"] not in PROBES:
+            raise unknown("probe", fields["probe"], PROBES)
         metric = fields.get("metric", base.system.metrics[0].name)
         experiment = (
             base.with_receivers([fields.get("receiver", base.receivers[0])])
@@ -65,7 +84,8 @@ class Quantity:
             own = {key: value for key, value in fields.items() if key not in ("minus", "over")}
             other = cls.of(base, own | changes | {"set": own.get("set", {}) | changes.get("set", {})})
         details = fields.get("iteration", 0), fields.get("theory", ""), fields.get("target")
-        return cls(experiment, metric == "time", *details, other, "over" in fields)
+        timed = metric == "time" or "probe" in fields
+        return cls(experiment, timed, *details, other, "over" in fields, fields.get("probe", ""))
 
     def scaled(self, share: float) -> Self:
         """With this share of the blocks."""
@@ -75,18 +95,29 @@ class Quantity:
 
     @property
     def experiments(self) -> list[ExperimentPlan]:
-        return [self.experiment, *(self.other.experiments if self.other else ())]
+        return [*([] if self.probe else [self.experiment]), *(self.other.experiments if self.other else ())]
+
+    @property
+    def probed_blocks(self) -> int:
+        """Those that `value` runs itself."""
+        return int(self.experiment.stop["max_blocks"]) * bool(self.probe) + (
+            self.other.probed_blocks if self.other else 0
+        )
 
     def value(self, results: Sequence[ResultSet]) -> Interval:
         """From the results of `experiments`. Two sides are combined as if independent, which errs wide."""
-        rows = results[0].rows
+        if self.probe:
+            own = probe(self.probe, self.experiment.cases()[0], int(self.experiment.stop["max_blocks"]))
+        else:
+            own, results = self._simulated(results[0].rows), results[1:]
+        return (_ratio if self.divides else _difference)(own, self.other.value(results)) if self.other else own
+
+    def _simulated(self, rows: Sequence[Row]) -> Interval:
         curve = [self._at(row) for row in rows]
         if self.target is None:
-            own = curve[0]
-        else:
-            places = [float(*row.point.values()) for row in rows]
-            own = crossing(places, curve, self.target, log=self.experiment.metric.kind == "rate")
-        return (_ratio if self.divides else _difference)(own, self.other.value(results[1:])) if self.other else own
+            return curve[0]
+        places = [float(*row.point.values()) for row in rows]
+        return crossing(places, curve, self.target, log=self.experiment.metric.kind == "rate")
 
     def _at(self, row: Row) -> Interval:
         if self.timed:

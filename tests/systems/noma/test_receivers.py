@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from grantfree.base.errors import InputError
+from grantfree.experiments.documents import load_preset
 from grantfree.model import Activity, Line
 from grantfree.phy.signals import power
 from grantfree.simulation.trace import backdrop, predict, trace
@@ -162,3 +163,14 @@ def test_extremes_give_finite_theory_and_views(activity, snr_db):
 def test_too_large_a_setting_is_refused_with_the_limit(receiver, values, message):
     with pytest.raises(InputError, match=message):
         small(receiver, **values).setup()
+
+
+@pytest.mark.parametrize("values", [{"snr_db": 60}, {"activity": 0.6}, {"path_loss": "cell"}, {"activity": 0}], ids=str)
+def test_every_receiver_stays_finite_as_printed(values):
+    names = [receiver.name for receiver in SYSTEM.receivers]
+    plan = load_preset("noma/lecture").with_receivers(names).with_values({"users": 60, "spreading_length": 15} | values)
+    printed = plan.with_values({"frame_length": 4}).with_reading("printed")
+    assert printed.value("juicesd-rigm.damping") == 1
+    assert printed.value("juicesd-rigm.schedule") == "nested"
+    for case in printed.cases():
+        assert all(each.value is None or np.isfinite(each.value) for each in measure(case, 3).values())

@@ -15,7 +15,7 @@ _MOST_SOLVED = 3000
 
 def _variance_floor(default: float) -> float:
     help = "GAMP assumes at least this share of the interference that it measures. 0 is the paper's."
-    return number(default, "Variance floor", help, bounds=(0, 1), step=0.05)
+    return number(default, "Variance floor", help, bounds=(0, 1), step=0.05, printed=0.0)
 
 
 class Amp(Parameters):
@@ -24,6 +24,7 @@ class Amp(Parameters):
         "Activity rule",
         "Declare a user active by its posterior probability or, as printed, by the size of its channel estimate.",
         among=("posterior", "magnitude"),
+        printed="magnitude",
     )
     threshold = number(
         0.5,
@@ -51,8 +52,11 @@ class Amp(Parameters):
         bounds=(0.05, 1),
         slider=(0.1, 1),
         step=0.05,
+        printed=1.0,
     )
-    restarts = integer(2, "Restarts", "How often GAMP may start again, more damped, if it blows up.", bounds=(0, 6))
+    restarts = integer(
+        2, "Restarts", "How often GAMP may start again, more damped, if it blows up.", bounds=(0, 6), printed=0
+    )
     variance_floor = _variance_floor(0.85)
     inner_iterations = integer(
         100, "GAMP iterations", "The most in one run of GAMP.", symbol="Q", bounds=(1, 2000), slider=(1, 200)
@@ -73,6 +77,7 @@ class Joint(Amp):
         "Schedule",
         "Run CSCE after every GAMP iteration or, as printed, restart GAMP and let it settle in each round.",
         among=("merged", "nested"),
+        printed="nested",
     )
     outer_iterations = integer(
         10,

@@ -28,6 +28,7 @@ from grantfree.systems.noma.smd import gamp
 
 Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
 
+_SMD = "SMD (separates users)"
 _LEVELS = 16
 _PROBED_SIGNALS = 6000  # users × slots × draws, at each level
 _MOST_DRAWS = 8
@@ -53,7 +54,7 @@ class Loop:
     settings: Amp
     outputs: Sequence[Gaussians]
     """SMD's, in the receiver's own run."""
-    labels: tuple[str, str] = ("SMD", "CSCE")
+    labels: tuple[str, str] = (_SMD, "CSCE (joins slots)")
     axes: ClassVar = ("Error of the signal estimates (dB)", "Noise + interference (dB)")
     noise: ClassVar = 0.0
 
@@ -104,7 +105,7 @@ class Rounds:
 
     replay: Replay
     outputs: Sequence[Gaussians]
-    labels: ClassVar = ("SMD", "CSCE by RIGM")
+    labels: ClassVar = (_SMD, "RIGM (joins slots)")
     axes: ClassVar = ("Channel uncertainty v (dB)", "Noise + interference τ (dB)")
 
     @property
@@ -147,7 +148,7 @@ def exchange_of(replay: Replay) -> Loop | Rounds:
         return Loop(reference, signals[:1], prior, settings, outputs, ("AMP, reference slot", "denoiser"))
     if run is receivers.known_channel:
         denoise = csce.with_known_channels(users, truth.fading, len(signals))
-        return Loop(block, signals, denoise, settings, outputs, ("SMD", "denoiser"))
+        return Loop(block, signals, denoise, settings, outputs, (_SMD, "denoiser"))
     if run is receivers.rigm_evidence:
         return Loop(block, signals, partial(csce.rigm_with_evidence, users), settings, outputs)
     if run in (receivers.juicesd, receivers.juicesd_rigm, receivers.juicesd_ga) and settings.schedule == "merged":

@@ -190,9 +190,10 @@ BELIEFS = View(
 EVOLUTION = View(
     "state-evolution",
     "State evolution",
-    "SMD cancels the estimated signals, and CSCE estimates them anew from what is left. Each curve is what one step "
-    "of a module does on this frame, measured on its own. The staircase is the receiver, from the top right: it "
-    "reaches the noise if the tunnel is open. The nested schedule shows the paper's chart of whole rounds.",
+    "Slot-wise multi-user detection (SMD) separates the users in each slot. Combined signal and channel estimation "
+    "(CSCE) joins each user's slots to estimate its signal anew. Each curve is what one step of a module does on this "
+    "frame, measured on its own. The staircase is the receiver, from the top right: it reaches the noise if the "
+    "tunnel is open. The nested schedule shows the paper's chart of whole rounds.",
     _trajectory,
     _transfer_curves,
 )
