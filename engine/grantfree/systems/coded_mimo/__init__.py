@@ -78,5 +78,5 @@ SYSTEM = System(
             diagram=diagrams.HYBRID,
         ),
     ),
-    views=(views.BELIEFS, views.EXIT, views.USERS, views.SYMBOLS),
+    views=(views.BELIEFS, views.EXIT, views.USERS, views.SYMBOLS, views.CELL),
 )

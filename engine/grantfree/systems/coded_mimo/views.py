@@ -4,6 +4,7 @@ import numpy as np
 
 from grantfree.model import Chart, View
 from grantfree.model.beliefs import belief_chart
+from grantfree.model.cell_view import cell_chart
 from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
 from grantfree.phy.signals import power
 from grantfree.systems.coded_mimo import exit_chart
@@ -26,12 +27,22 @@ def _beliefs(replay: Replay) -> Chart:
 
 
 def _users(replay: Replay) -> Chart:
+    return users_chart(replay.truth.active, _fates(replay), level="Received SNR (dB)")
+
+
+def _cell(replay: Replay) -> Chart:
+    scenario = replay.setup.scenario
+    places = scenario.places(replay.streams, scenario.users)
+    return cell_chart(places, scenario.radius_m, replay.truth.active, _fates(replay))
+
+
+def _fates(replay: Replay) -> list[Fates]:
     truth, fates = replay.truth, []
     for estimate in replay.estimates:
         channels = np.where(truth.active[:, None], truth.channels, estimate.channels)
         level = 10 * np.log10(power(channels).mean(axis=1) + 1e-6)
         fates.append(Fates(estimate.activity.detected, decoded(truth, estimate), level))
-    return users_chart(truth.active, fates, level="Received SNR (dB)")
+    return fates
 
 
 def _symbols(replay: Replay) -> Chart:
@@ -62,5 +73,11 @@ EXIT = View(
 )
 USERS = View(
     "users", "What became of each user", "A false alarm stands at the power that was estimated for it.", _users
+)
+CELL = View(
+    "cell",
+    "The cell",
+    "Each user stands at its distance from the base station. With equal path loss, all stand on one ring.",
+    _cell,
 )
 SYMBOLS = View("symbols", "Equalised symbols", "The detected users' symbols, as the demodulator sees them.", _symbols)
