@@ -22,7 +22,7 @@ expect.set_options(timeout=_PATIENCE_MS)
 
 @contextmanager
 def serving(*flags):
-    """Yields the server's process, with its `url` and a function that reads its `log`."""
+    """Yields the server's process, with its `url`, its `port` and a function that reads its `log`."""
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
         command = [sys.executable, "-m", "grantfree_app", "serve", "--no-browser", "--port", "0", *flags]
         command += ["--no-store"] * ("--store" not in flags)
@@ -32,7 +32,7 @@ def serving(*flags):
             while not (found := re.search(r"http://\S+", server.log())):
                 assert server.poll() is None, server.log()
                 time.sleep(0.02)
-            server.url = found[0]
+            server.url, server.port = found[0], urlparse(found[0]).port
             yield server
         finally:
             server.terminate()

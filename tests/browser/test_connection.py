@@ -4,13 +4,13 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import Tab, address, eventually, serving
-from tests.browser.relay import Relay
+from tests.relay import Relay
 
 pytestmark = pytest.mark.xdist_group("browser")
 
 
 def moved_tab(browser, relay):
-    tab = Tab(browser, relay.url, "max_blocks=4&plots=beliefs")
+    tab = Tab(browser, f"http://127.0.0.1:{relay.port}/", "max_blocks=4&plots=beliefs")
     tab.wait_until_drawn()
     tab.slider("Active users").get_by_role("slider").fill("9")
     tab.click("The next block")
@@ -35,7 +35,7 @@ def returns_to(tab, before):
 
 
 def test_the_page_notices_a_cut_or_a_silent_network_and_returns_to_the_same_state(browser, server):
-    with closing(Relay(server.url)) as relay, closing((tab := moved_tab(browser, relay)).page):
+    with closing(Relay(server.port)) as relay, closing((tab := moved_tab(browser, relay)).page):
         before = shown(tab)
         for silent in (False, True):
             relay.up = False
@@ -49,11 +49,11 @@ def test_the_page_notices_a_cut_or_a_silent_network_and_returns_to_the_same_stat
 
 
 def test_the_page_returns_to_the_same_state_on_a_restarted_server(browser, server):
-    with serving("--workers", "1") as first, closing(Relay(first.url)) as relay:
+    with serving("--workers", "1") as first, closing(Relay(first.port)) as relay:
         tab = moved_tab(browser, relay)
         before = shown(tab)
         first.terminate()
         says_that_it_is_lost(tab)
-        relay.server_url = server.url  # another process, which has never heard of this tab
+        relay.target = server.port  # another process, which has never heard of this tab
         returns_to(tab, before)
         tab.page.close()
