@@ -56,11 +56,11 @@ class ExperimentPlan:
 
     @classmethod
     def of(cls, system_name: str, absent: tuple[Receiver, ...] = ()) -> Self:
-        """A system's defaults, with all its receivers."""
+        """A system's defaults."""
         system = _with_absent(find_system(system_name), absent)
         return cls(
             system.name,
-            tuple(receiver.name for receiver in system.receivers),
+            tuple(receiver.name for receiver in system.receivers if not receiver.on_request),
             _defaults(system.scenario.specs()),
             {receiver.name: _defaults(receiver.settings.specs()) for receiver in system.receivers},
             _defaults(Stop.specs()),

@@ -83,6 +83,8 @@ class Receiver:
     """The metrics that apply to it, if not all the system's: a mere detector has no BLER."""
     ours: bool = False
     """Whether it is this project's own design, and not the paper's."""
+    on_request: bool = False
+    """It is left out of an experiment that names no receivers, as all are that came after the first release."""
     theories: tuple[Theory, ...] = ()
     check: Callable[[Any, Any], None] | None = None
     """(scenario, settings): raises `InputError` at once for a scenario that is beyond this receiver."""
