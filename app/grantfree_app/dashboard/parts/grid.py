@@ -22,7 +22,7 @@ from grantfree_app.dashboard.work.tab import TabWork
 _FILL = ":host { flex: 1 0 auto !important; position: relative; max-height: none !important; }"
 
 
-class _GridLayout(PlotHolder):
+class GridLayout(PlotHolder):
     """Frames in two columns that fill the screen, or in one on a phone."""
 
     frames = Children()
@@ -38,7 +38,7 @@ class PlotGrid:
         self._plots: list[BlockPlot] = []
         self.tiles: dict[str, Tile] = {}
         """Those on screen."""
-        self.view = _GridLayout(margin=0, sizing_mode="stretch_width", stylesheets=[_FILL])
+        self.view = GridLayout(margin=0, sizing_mode="stretch_width", stylesheets=[_FILL])
 
     def sync(self) -> None:
         state, experiment = self._store.state, self._store.state.experiment
