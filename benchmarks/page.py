@@ -84,13 +84,13 @@ def to_pixels(browser, url, preset):
 
 
 def first_curve(browser, url):
-    tab, experiment, times = Tab(browser, url), load_preset(LECTURES[0]), []
+    tab, experiment, times = Tab(browser, url, f"preset={LECTURES[0]}"), load_preset(LECTURES[0]), []
     tab.wait_until_drawn()
     for _ in range(5):
         began, antennas = time.perf_counter(), int(address(tab).get("antennas", experiment.value("antennas")))
         tab.slider("Antennas").get_by_role("slider").press("ArrowRight")
         tab.page.wait_for_function(f"location.search.includes('antennas={antennas + 1}')")
-        tab.page.locator("figure.stale", has_text="BLER against").wait_for(state="detached")
+        tab.page.locator("figure.stale", has_text="BLER versus").wait_for(state="detached")
         while len(tab.plotted("curve:points", "y")) < len(experiment.points()) * len(experiment.receivers):
             tab.page.wait_for_timeout(20)
         times.append(time.perf_counter() - began)

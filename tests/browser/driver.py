@@ -84,6 +84,16 @@ class Tab:
         }"""
         return [np.array(cell) for cell in self.page.evaluate(script, [source, column])]
 
+    def tap(self, plot, x, y):
+        """Click a plot at a place in its own coordinates."""
+        script = """([name, x, y]) => {
+            const views = [...Bokeh.index.all_views()]
+            const view = views.find(each => each.model.renderers?.[0]?.data_source?.name == `${name}:cells`)
+            const box = view.el.getBoundingClientRect()
+            return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+        }"""
+        self.page.mouse.click(*self.page.evaluate(script, [plot, x, y]))
+
     def slider(self, label):
         return self.page.locator(".MuiFormControl-root", has_text=label).locator(".MuiSlider-root").first
 

@@ -24,17 +24,18 @@ def test_more_columns_and_the_receiver_of_the_overviews_tiles(open_tab):
     eventually(tab, lambda: str(tab.plotted("beliefs:lines", "ys")) != before)
 
 
-def test_closed_sections_hold_the_cell_and_the_choice_of_the_printed_receivers(open_tab):
+def test_closed_sections_hold_the_world_and_the_choice_of_the_printed_receivers(open_tab):
     tab = open_tab("max_blocks=4&plots=beliefs")
-    cell, reading = tab.page.get_by_role("button", name="The cell"), tab.page.get_by_label("The paper's receivers")
-    expect(cell.or_(reading)).to_have_count(0)
-    tab.click("▸ More parameters")
-    expect(cell).to_be_visible()
-    expect(tab.page.get_by_text("Path loss", exact=True)).to_have_count(0)
-    cell.click()
-    expect(tab.page.get_by_text("Path loss", exact=True).first).to_be_visible()
-    tab.click("▾ More parameters")
-    expect(cell).to_have_count(0)
+    drift, reading = tab.slider("Phase drift"), tab.page.get_by_label("The paper's receivers")
+    expect(drift.or_(reading)).to_have_count(0)
+    tab.click("▸ An imperfect world")
+    drift.get_by_role("slider").fill("0.2")
+    tab.page.get_by_text("independent", exact=True).click()
+    tab.page.get_by_role("option", name="correlated").click()
+    expect(tab.slider("Angular spread")).to_be_visible()
+    eventually(tab, lambda: address(tab).items() >= {"phase_drift": "0.2", "fading": "correlated"}.items())
+    tab.click("▾ An imperfect world")
+    expect(drift).to_have_count(0)
 
     tab.click("▸ Receiver settings")
     reading.select_option(label="as printed")

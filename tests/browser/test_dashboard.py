@@ -6,6 +6,7 @@ import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
+from scipy.special import expit
 
 from grantfree_app.cli import main
 from tests.browser.driver import address, eventually
@@ -14,11 +15,11 @@ pytestmark = pytest.mark.xdist_group("browser")
 SMALL = "max_blocks=8"
 
 
-def plotted_beliefs(tab, iterations):
-    """[users, iterations], sorted."""
+def final_scores(tab):
+    """Where the users' lines end, sorted."""
     lines = [line for line in tab.plotted("beliefs:lines", "ys")[:-1] if line.size]  # the last is the threshold
-    rows = np.concatenate([np.append(line.astype(float), np.nan) for line in lines])
-    return np.array(sorted(rows.reshape(-1, iterations + 2)[:, 1:-1].tolist()))
+    heights = np.concatenate([np.append(line.astype(float), np.nan) for line in lines])
+    return np.sort(heights[np.flatnonzero(np.isnan(heights)) - 1])
 
 
 def test_dragging_a_slider_plots_what_trace_gives_and_leaves_another_tab_alone(open_tab, capsys):
@@ -31,9 +32,9 @@ def test_dragging_a_slider_plots_what_trace_gives_and_leaves_another_tab_alone(o
 
     main(["trace", "coded-mimo/lecture", "--set", "active_users=18", "--receivers", "turbo", "--format", "json"])
     traced = json.loads(capsys.readouterr().out)["receivers"]["turbo"]
-    beliefs = np.transpose([iteration["belief"] for iteration in traced["iterations"]])
-    np.testing.assert_allclose(plotted_beliefs(tab, beliefs.shape[1]), sorted(beliefs.tolist()), atol=1e-6)
-    np.testing.assert_allclose(tab.plotted("exit:lines", "ys")[-1], traced["views"]["exit"]["marks"][0]["y"], atol=1e-6)
+    drawn = expit(2 * np.sinh(final_scores(tab)))  # the axis is stretched
+    np.testing.assert_allclose(drawn, sorted(traced["iterations"][-1]["belief"]), atol=1e-5)
+    np.testing.assert_allclose(tab.plotted("exit:lines", "ys")[-1], traced["transfer"]["trajectory"]["y"], atol=1e-6)
     assert str(tab.plotted("beliefs:lines", "ys")) != str(before) == str(other.plotted("beliefs:lines", "ys"))
     assert "active_users" not in address(other)
 

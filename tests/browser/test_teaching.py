@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from grantfree.experiments.documents import preset_names
+from grantfree.experiments.documents import opens_at, preset_names
 from grantfree.systems import find_system, system_names
 from grantfree_app.dashboard.state.plots import CURVE_PLOTS
 from grantfree_app.dashboard.teaching.lessons import built_in_lessons
@@ -41,7 +41,7 @@ def test_every_preset_opens_from_the_list(open_tab, thorough):
     """The papers' curves take long, so as a rule they are paused, and only the views of one block are drawn."""
     tab = open_tab("max_blocks=1" if thorough else "paused=true")
     for system in system_names():
-        tab.choose("System", preset_names(system)[0])
+        tab.choose("System", opens_at(system))
         for name in reversed(preset_names(system)):
             tab.choose("Preset", name)
             look(tab, () if thorough else CURVE_PLOTS, preset=name)
@@ -51,19 +51,26 @@ def test_every_preset_opens_from_the_list(open_tab, thorough):
         expect(tab.page.locator(".equations svg")).not_to_have_count(0 if system != "link" else 1)
 
 
+def test_the_cell_follows_the_iterations_and_a_click_on_it_follows_that_user(open_tab):
+    tab = open_tab("path_loss=cell&power_dbm=0&active_users=16&iteration=1&plots=cell,users&paused=true")
+
+    def decoded(plot):
+        marks = zip(*(tab.plotted(f"{plot}:points", column) for column in ("x", "y", "label")), strict=True)
+        return [(float(x), float(y)) for x, y, label in marks if label == "decoded"]
+
+    at_first = len(decoded("cell"))
+    tab.page.get_by_role("slider", name="Iteration").press("End")
+    eventually(tab, lambda: at_first < len(decoded("cell")) == len(decoded("users")))
+    user = decoded("users")[0][0]
+    tab.tap("cell", *decoded("cell")[0])
+    look(tab, user=f"{user:.0f}")
+    expect(tab.page.locator(".key", has_text=f"user {user:.0f}")).to_have_count(2)
+
+
 def test_a_click_follows_a_user_and_the_scrubber_and_a_failure_move_every_plot(open_tab):
     tab = open_tab("tab=block&receivers=separate,turbo&versus=turbo&plots=users&max_blocks=16")
     x, y = (float(tab.plotted("users:points", column)[0]) for column in "xy")
-    place = tab.page.evaluate(
-        """([x, y]) => {
-            const views = [...Bokeh.index.all_views()]
-            const view = views.find(each => each.model.renderers?.[0]?.data_source?.name == "users:cells")
-            const box = view.el.getBoundingClientRect()
-            return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
-        }""",
-        [x, y],
-    )
-    tab.page.mouse.click(*place)
+    tab.tap("users", x, y)
     look(tab, user=f"{x:.0f}")
     expect(tab.page.locator(".key", has_text=f"user {x:.0f}")).to_have_count(2)
     tab.page.get_by_role("slider", name="Iteration").fill("1")

@@ -56,7 +56,7 @@ def belief_chart(
     for ink, name, members, width in _fates(active, activities):
         who = _most_telling(members, heights, level, _MOST_IDLE_VERTICES // len(paths.x) if name == "idle" else None)
         line = Line(paths.x, heights[who], width, ink=ink, label=name, since=paths.since, users=who)
-        marks.append(replace(line, opacity=1 if width > 2 else 0.55))
+        marks.append(replace(line, opacity=0.55 if name == "idle" else 0.8 if width < 2 else 1))
         key += [(ink, f"{np.count_nonzero(members)} {name}")] * (bool(members.any()) or name in ("idle", "found"))
     if decoded:
         users = np.flatnonzero(np.any(decoded, axis=0))
@@ -116,7 +116,8 @@ def _score_axis(label: str, heights: Reals, *, stretched: bool) -> Axis:
         margin = 0.06 * (high - low or 1)
         return Axis(label, (low - margin, high + margin))
     ticks = tuple((float(_stretched(log_odds)), text) for text, log_odds in _PROBABILITIES.items())
-    return Axis(label, (min(np.floor(2 * low) / 2, -2) - 0.3, max(np.ceil(2 * high) / 2, 2) + 0.3), ticks=ticks)
+    span = min(np.floor(2 * low) / 2, -2) - 0.3, max(np.ceil(2 * high) / 2, 2) + 0.3
+    return Axis(f"{label}\n(stretched at 0 and 1)", span, ticks=ticks)
 
 
 def _fates(active: Mask, activities: Sequence[Activity]) -> list[tuple[str, str, Mask, float]]:

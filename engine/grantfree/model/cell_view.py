@@ -6,7 +6,7 @@ import numpy as np
 
 from grantfree.base.arrays import Complexes, Mask
 from grantfree.model.chart import Axis, Chart, Line, Mark, Points
-from grantfree.model.views import FATES, Fates
+from grantfree.model.views import FATES, FATES_KEY, Fates
 
 _MOST_IDLE = 600
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 73))
@@ -18,11 +18,11 @@ def cell_chart(places: Complexes, radius: float, active: Mask, fates: Sequence[F
     marks: list[Mark] = [
         Line(edge.real, edge.imag, 1, ink="muted"),
         Points([0], [0], "cross", 14, label="the base station"),
-        Points(places[idle].real, places[idle].imag, "circle", 4, ink="muted", opacity=0.6, label="idle", users=idle),
+        Points(places[idle].real, places[idle].imag, "circle", 5, ink="muted", opacity=0.6, label="idle", users=idle),
     ]
     for step, each in enumerate(fates, start=1):
         for (ink, label, marker), who in zip(FATES, each.groups(active), strict=True):
             x, y = places[who].real, places[who].imag
             marks.append(Points(x, y, marker, 10, ink=ink, label=label, since=step, until=step, users=who))
-    span, key = (-1.06 * radius, 1.06 * radius), (("muted", "idle"), *((ink, label) for ink, label, _ in FATES))
+    span, key = (-1.1 * radius, 1.1 * radius), (("guide", "+ base station"), ("muted", "idle"), *FATES_KEY)
     return Chart(Axis("East (m)", span), Axis("North (m)", span), tuple(marks), key, equal_scales=True)

@@ -16,6 +16,7 @@ FATES: tuple[tuple[str, str, Marker], ...] = (
     ("warning", "false alarm", "diamond"),
 )
 """The ink, name and marker of each."""
+FATES_KEY = tuple((ink, f"{symbol} {name}") for (ink, name, _), symbol in zip(FATES, "●■▼◆", strict=True))
 
 
 class Fates(NamedTuple):
@@ -41,8 +42,7 @@ def users_chart(active: Mask, fates: Sequence[Fates], *, level: str, candidate: 
         for step, each in enumerate(fates, start=1)
         for (ink, label, marker), who in zip(FATES, each.groups(active), strict=True)
     )
-    key = tuple((ink, label) for ink, label, _ in FATES)
-    return Chart(Axis(candidate, (-1, len(active)), whole=True), Axis(level), tuple(marks), key)
+    return Chart(Axis(candidate, (-1, len(active)), whole=True), Axis(level), tuple(marks), FATES_KEY)
 
 
 class Equalised(NamedTuple):

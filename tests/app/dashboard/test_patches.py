@@ -13,6 +13,7 @@ import pytest
 from bokeh.document import Document
 from bokeh.io import curdoc
 from bokeh.io.doc import patch_curdoc
+from bokeh.model import DataModel
 from bokeh.server.contexts import BokehSessionContext
 from bokeh.server.session import ServerSession
 from bokeh.server.views.ws import WSHandler
@@ -30,14 +31,15 @@ def test_no_other_file_uses_a_private_name_of_another_object():
     assert found == {"patches.py", "patches.js"}
 
 
+class Probe(DataModel):
+    pass
+
+
 def test_panel_still_tags_a_components_models_as_the_holder_does():
-    tagged = []
+    assert "_patch_datamodel_ref(" in inspect.getsource(JSComponent._get_model)
     for kind in (JSComponent, patches.PlotHolder):
-        data = type("Part", (kind,), {"_esm": "export function render() {}"})().get_root(Document()).data
-        kind._patch_datamodel_ref(data, "probe")
-        tagged.append([re.sub(r"\d", "", tag) for tag in data.tags])
-    assert tagged[0] == tagged[1]
-    assert "__ref:probe" in tagged[0]
+        kind._patch_datamodel_ref(data := Probe(), "probe")
+        assert data.tags == ["__ref:probe"]
 
 
 def test_a_widget_still_waits_for_as_long_as_its_debounce_says():
@@ -67,7 +69,7 @@ def test_bokeh_still_checks_origins_itself_and_leaves_the_delay_on():
 @pytest.mark.parametrize(
     ("library", "script", "names"),
     [
-        (bokeh, "server/static/js/lib/models/plots/plot_canvas.js", ["_measure_layout()", "_after_layout()"]),
+        (bokeh, "server/static/js/bokeh.js", ["_measure_layout()", "_after_layout()"]),
         (pn, "dist/panel.min.js", ["this._stale_children"]),
     ],
 )

@@ -132,7 +132,7 @@ def test_a_plugin_is_drawn_from_its_estimates_alone(rounds, scale):
     replay = replay_of(case("lecture", "separate"))
     setup = replace(replay.setup, receiver=Receiver("mine", "Mine", "", mine))
     replay = replace(replay, setup=setup, estimates=list(mine(replay.observation, setup.settings)))
-    assert views.BELIEFS.draw(replay).y.label == ("Activity probability" if scale is logit else "Activity score")
+    assert views.BELIEFS.draw(replay).y.label.startswith("Activity " + ("probability" if scale is logit else "score"))
     inks = {mark.ink for mark in views.EXIT.backdrop(replay)}
     assert "second" in inks
     assert ("first" in inks) == (rounds == 1)

@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 
 from grantfree.base.errors import InputError
 from grantfree.base.files import blaming, decode
-from grantfree.experiments.documents import LARGEST_EXPERIMENT, from_document, parse_toml, preset_names, with_codes
+from grantfree.experiments.documents import LARGEST_EXPERIMENT, from_document, parse_toml, preset_names
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.formats.codes import CodeFile, read_code
 from grantfree.formats.curves import CurveFile
@@ -15,7 +15,7 @@ from grantfree.plots.charts.overlay import fitting_curves
 from grantfree.results.files import parse_result
 from grantfree.results.result import ResultSet
 from grantfree_app.dashboard.state.lesson import Bookmark
-from grantfree_app.dashboard.state.library import Library, code_key, upload_key
+from grantfree_app.dashboard.state.library import Library, code_key, upload_key, without_paths
 from grantfree_app.dashboard.state.links import at_step
 from grantfree_app.dashboard.state.state import MOST_OVERLAYS, Overlay, State
 from grantfree_app.dashboard.teaching.lessons import checked, parse_lesson
@@ -75,7 +75,7 @@ class Uploads:
         result = parse_result(name, content) if _is_json(content) else None
         with blaming(name):
             experiment = _runnable(result.experiment) if result else from_document(parse_toml(content))
-            experiment = with_codes(experiment, self._opened_code)
+            experiment = without_paths(experiment, self._opened_code)
         said = f"{name} is pinned, faint, and its experiment is running again." if result else ""
         return Opened(lambda state: _with_experiment(state, experiment, name), said, result)
 

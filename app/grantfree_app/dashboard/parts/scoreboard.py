@@ -24,6 +24,7 @@ class _Cell(NamedTuple):
     text: str
     hover: str = ""
     style: str = ""
+    detail: str = ""
 
 
 class _ScoreColumn(NamedTuple):
@@ -50,8 +51,11 @@ def scoreboard(
         crown = f' <span class="tag best" title="It beats each rival that is not a bound">best {headline}</span>'
         body += f'<tr><th scope="row">{markup.receiver_name(system.receiver(name), inks)}{crown * (name == best)}</th>'
         for column in columns:
-            text, hover, style = column.cell(tallies[name]) if name in tallies else _Cell("…" if waiting else "–")
-            body += f'<td class="{column.style} {style}" title="{escape(hover)}">{escape(text)}</td>'
+            cell = column.cell(tallies[name]) if name in tallies else _Cell("…" if waiting else "–")
+            detail = f' <span class="quiet minor">{escape(cell.detail)}</span>' if cell.detail and not whole else ""
+            body += (
+                f'<td class="{column.style} {cell.style}" title="{escape(cell.hover)}">{escape(cell.text)}{detail}</td>'
+            )
         body += "</tr>"
     words = "Fewer columns" if whole else "More columns"
     toggle = markup.button(set_field("all_scores", str(not whole)), words, "Show or hide the other metrics")
@@ -75,9 +79,12 @@ def _columns(experiment: ExperimentPlan, tallies: Mapping[str, Tally], *, whole:
             cell = partial(_measurement, metric, banded=banded)
             yield _ScoreColumn(metric.label + " [95 %]" * banded, metric.help, cell, "" if main or whole else "minor")
         if metric == headline and len(experiment.receivers) > 1:
-            help = f"The sign test of {headline.label} on the same blocks, at p < {SIGNIFICANCE:g}."
+            help = (
+                f"The sign test of {headline.label}, at p < {SIGNIFICANCE:g}. Both receivers get the same blocks, so it "
+                "can tell them apart while their bands still overlap."
+            )
             yield _ScoreColumn(
-                f"Compared with {first.label}", help, lambda tally: _verdict(difference(tally)), "verdict"
+                f"Versus {first.label}, block by block", help, lambda tally: _verdict(difference(tally)), "verdict"
             )
     if whole:
         help = f"The difference from {first.label} on the same blocks, with its 95 % band."
@@ -100,7 +107,8 @@ def _verdict(difference: Difference | None) -> _Cell:
     if difference is None:
         return _Cell("–")
     text = _MIXED[difference.better < difference.worse] if difference.verdict == "mixed" else difference.verdict
-    return _Cell(text, describe_sign_test(difference), "better" * (difference.verdict == "better"))
+    score = f"(wins {difference.better:,}, loses {difference.worse:,})"
+    return _Cell(text, describe_sign_test(difference), "better" * (difference.verdict == "better"), score)
 
 
 def _blocks(tally: Tally) -> _Cell:

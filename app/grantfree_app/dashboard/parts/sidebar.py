@@ -54,19 +54,16 @@ class Sidebar:
         return self._controls[name]
 
     def _names(self) -> dict[str, list[str]]:
-        """By section. The first has no title, and those that parameters name appear once `_MORE` is open."""
+        """By section. The first has no title, and is always open."""
         experiment = self._store.state.experiment
         if (only := self._store.state.controls) is not None:
             return {"": [name for name in only if name in experiment.specs()]}
-        sections: dict[str, list[str]] = {"": [], _MORE: []}
+        sections: dict[str, list[str]] = {"": [], _MORE: [], _SETTINGS: []}
         for name, spec in experiment.specs().items():
             if "." not in name:
                 usual = _MORE if name in experiment.scenario else _SETTINGS
                 sections.setdefault("" if spec.prominent else spec.section or usual, []).append(name)
-        settings, folded = sections.pop(_SETTINGS, []), sections[_MORE] and _MORE not in self._store.open_sections
-        return {title: names for title, names in sections.items() if title in ("", _MORE) or not folded} | {
-            _SETTINGS: settings
-        }
+        return sections
 
     def _receiver_list(self, *, fixed: bool) -> str:
         """A `fixed` list is only the legend."""

@@ -3,10 +3,12 @@
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal, TypeVar
 
 from grantfree.base.errors import InputError, quoted
+from grantfree.experiments.documents import with_codes
+from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.formats.codes import CodeFile
 from grantfree.model.parameters import one_of
 from grantfree_app.dashboard.state.lesson import Lesson
@@ -23,6 +25,18 @@ def upload_key(content: bytes) -> str:
 
 def code_key(code: CodeFile) -> str:
     return UPLOAD + code.digest[:20]
+
+
+def without_paths(experiment: ExperimentPlan, fetch_code: Callable[[str], CodeFile]) -> ExperimentPlan:
+    """With the uploaded codes that it names. Any other file is refused, and never looked for."""
+    for name, spec in experiment.system.scenario.specs().items():
+        for value in (experiment.scenario[name], *experiment.sweep.get(name, ())) if spec.takes_arrays else ():
+            if value not in spec.choices:
+                raise InputError(
+                    f"In a browser, {name} is one of {', '.join(spec.choices)}, not {quoted(value)}. "
+                    "Use grantfree run for a file."
+                )
+    return with_codes(experiment, fetch_code)
 
 
 class Library:

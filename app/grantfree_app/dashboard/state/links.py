@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from grantfree.base.errors import InputError
-from grantfree.experiments.documents import opens_at, with_codes
+from grantfree.experiments.documents import opens_at
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.experiments.stopping import Stop
 from grantfree.formats.codes import CodeFile
@@ -14,7 +14,7 @@ from grantfree.formats.curves import CurveFile
 from grantfree.model.parameters import Spec, one_of, plain
 from grantfree.simulation.trace import BLOCK
 from grantfree_app.dashboard.state.lesson import Bookmark
-from grantfree_app.dashboard.state.library import Library, code_key
+from grantfree_app.dashboard.state.library import Library, code_key, without_paths
 from grantfree_app.dashboard.state.plots import CURVE_PLOTS
 from grantfree_app.dashboard.state.state import FIRST_PRESET, FIRST_SYSTEM, MOST_OVERLAYS, TABS, Overlay, State
 
@@ -121,7 +121,7 @@ def read_field(state: State, key: str, text: str, library: Library) -> State:
     if key in _FIELDS:
         fields: dict[str, Any] = {key: _FIELDS[key](state, text)}
         return replace(state, **fields)
-    return replace(state, experiment=with_codes(_read_setting(state, key, text), library.code))
+    return replace(state, experiment=without_paths(_read_setting(state, key, text), library.code))
 
 
 def _read_setting(state: State, key: str, text: str) -> ExperimentPlan:

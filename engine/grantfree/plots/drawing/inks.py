@@ -1,22 +1,23 @@
-"""Colours and markers. The colours start from Okabe and Ito's, which stay apart under colour blindness."""
+"""Colours and markers. The receivers' colours start from Okabe and Ito's, which stay apart under colour blindness."""
 
 from dataclasses import dataclass
 
 from grantfree.model.system import AnySystem
 
-_BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY = "#0b7fc4", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
-_RECEIVER_COLOURS = (_BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY, "#8a8a8a", "#8b62d9", "#999933", "#b0476b")
+_OKABE_ITO = ("#0b7fc4", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
+_RECEIVER_COLOURS = (*_OKABE_ITO, "#8a8a8a", "#999933", "#b0476b", "#8b62d9")
 # No triangle pointing down: that marks a point with no error.
 _RECEIVER_MARKERS = ("circle", "square", "triangle", "diamond", "hex", "star", "plus", "square_pin", "triangle_pin")
 _ROLES = {
-    "good": _GREEN,
-    "bad": _VERMILION,
-    "warning": _ORANGE,
-    "muted": "#9aa0a6",
-    "first": _BLUE,
-    "second": _PURPLE,
-    "third": _SKY,
+    "good": ("#1d3c4e", "#cfe3ee"),
+    "bad": ("#e0001b", "#ff4d5e"),
+    "warning": ("#f02fc2", "#ff66d9"),
+    "muted": ("#9aa0a6", "#7d838a"),
+    "first": ("#6a24c4", "#b388ff"),
+    "second": ("#7a4a12", "#d2b48c"),
+    "third": ("#a78bfa", "#9575e8"),
 }
+"""On a light and on a dark page. None is a receiver's colour, so that no mark of one block is taken for a receiver."""
 _OUTSIDE_COLOURS = ("#777777", "#a6761d", "#7570b3", "#66a61e", "#e7298a", "#1b9e9e", "#b2423a")
 
 
@@ -45,7 +46,7 @@ class Inks:
             return _RECEIVER_COLOURS[self.receivers.index(ink) % len(_RECEIVER_COLOURS)]
         if ink.startswith("outside "):
             return _OUTSIDE_COLOURS[self._place(ink) % len(_OUTSIDE_COLOURS)]
-        return _ROLES.get(ink, self.text)
+        return _ROLES[ink][self.dark] if ink in _ROLES else self.text
 
     def marker(self, ink: str) -> str:
         return _RECEIVER_MARKERS[self._place(ink) % len(_RECEIVER_MARKERS)]

@@ -1,6 +1,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,11 +54,26 @@ def test_one_bad_field_is_reported_and_the_others_still_apply():
     assert [state.experiment.value(name) for name in ("antennas", "snr_db", "active_users")] == [8, 0, 14]
 
 
-@pytest.mark.parametrize("query", ["code=README.md", "sweep=code:ldpc,README.md"])
-def test_a_link_cannot_name_a_file_on_the_server(query):
-    state, [problem] = opened(f"preset=link/ldpc&{query}")
+@pytest.mark.parametrize(
+    "query", ["code=FILE", "sweep=code:regular,FILE", "fading=FILE", "pilots=FILE", "sweep=fading:correlated,FILE"]
+)
+def test_a_link_cannot_name_a_file_on_the_server_and_its_other_fields_still_apply(query, tmp_path):
+    np.save(path := tmp_path / "fits.npy", np.ones((64, 16)))
+    state, [problem] = opened(f"seed=5&{query.replace('FILE', str(path))}")
     assert "In a browser" in problem
-    assert state.experiment == State.of("link/ldpc").experiment
+    assert state == opened("seed=5")[0]
+
+
+@pytest.mark.parametrize("system", system_names())
+def test_every_parameter_of_a_closed_section_is_a_link_key_and_a_sweep(system):
+    start = State.of(preset_names(system)[0])
+    for name in sweepable(start.experiment).values():
+        if start.experiment.lookup(name)[1].section:
+            swept, problems = opened(f"preset={start.preset}&sweep={name}")
+            assert (problems, list(swept.experiment.sweep)) == ([], [name])
+            value = swept.experiment.sweep[name][1]
+            state, problems = opened(f"preset={start.preset}&{name}={value}")
+            assert (problems, state.experiment.value(name)) == ([], value)
 
 
 @given(st.dictionaries(st.sampled_from([*RESERVED, "users", "code", "turbo.damping"]) | st.text(), st.text(max_size=9)))
