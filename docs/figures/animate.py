@@ -1,19 +1,25 @@
-"""Records dashboard.gif from the real page: `python -m docs.figures.animate`, with the test extra and Chromium."""
+"""Records dashboard.gif from the real page: `python -m docs.figures.animate`, with the test extra and Chromium.
+
+Any flags go to `grantfree serve`.
+"""
 
 import io
+import sys
 from pathlib import Path
 
 from PIL import Image
 
+from grantfree.experiments.documents import opens_at
+from grantfree_app.dashboard.state.state import FIRST_SYSTEM
 from tests.browser.driver import Tab, chromium, serving
 
-USERS = (12, 14, 16, 18, 20, 18)
+USERS = (7, 8, 10, 12, 10, 8)
 
 
 def main() -> None:
     frames, milliseconds = [], []
-    with serving() as server, chromium() as browser:
-        tab = Tab(browser, server.url, "max_blocks=200")
+    with serving(*sys.argv[1:]) as server, chromium() as browser:
+        tab = Tab(browser, server.url, f"preset={opens_at(FIRST_SYSTEM)}&max_blocks=100")
 
         def shoot(duration: int) -> None:
             tab.page.wait_for_timeout(1000)

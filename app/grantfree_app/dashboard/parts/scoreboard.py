@@ -80,8 +80,8 @@ def _columns(experiment: ExperimentPlan, tallies: Mapping[str, Tally], *, whole:
             yield _ScoreColumn(metric.label + " [95 %]" * banded, metric.help, cell, "" if main or whole else "minor")
         if metric == headline and len(experiment.receivers) > 1:
             help = (
-                f"The sign test of {headline.label}, at p < {SIGNIFICANCE:g}. Both receivers get the same blocks, so it "
-                "can tell them apart while their bands still overlap."
+                f"The sign test of {headline.label}, at p < {SIGNIFICANCE:g}. Both receivers get the same blocks, so "
+                "it can tell them apart while their bands still overlap."
             )
             yield _ScoreColumn(
                 f"Versus {first.label}, block by block", help, lambda tally: _verdict(difference(tally)), "verdict"

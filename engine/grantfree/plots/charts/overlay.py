@@ -22,7 +22,7 @@ def fitting_curves(file: CurveFile, experiment: ExperimentPlan) -> list[Curve]:
     """Unless the user has chosen the columns, those named after another metric than the plot's are left out."""
     along = next(iter(experiment.sweep), "") if experiment.show.against == "sweep" else experiment.show.against
     if not along or is_heat_map(experiment):
-        raise InputError(f"{file.name} can be laid only over curves against a parameter. Sweep one.")
+        raise InputError(f"{file.name} can be laid only over curves versus a parameter. Sweep one.")
     curves, metric = _curves(file, along), experiment.metric
     if not (fitting := [curve for curve in curves if file.chosen or curve.metric in ("", metric.name)]):
         held = ", ".join(dict.fromkeys(curve.metric for curve in curves))
