@@ -34,10 +34,10 @@ def reproduce(system: str | None, *, budget: str, form: str | None, **options: A
                     {"budget": budget, "claims": claims, "summaries": {name: summary_of(name) for name in findings}}
                 )
             )
+        elif form == "markdown":
+            click.echo("\n".join(_markdown(*each, budget) for each in findings.items()), nl=False)
         else:
-            click.echo(
-                "".join((_markdown if form == "markdown" else _text)(*each) for each in findings.items()), nl=False
-            )
+            click.echo("".join(_text(*each) for each in findings.items()), nl=False)
 
 
 def _measure(runner: Runner, claims: Sequence[Claim], share: float) -> list[Finding]:
@@ -104,12 +104,18 @@ def _text(system: str, findings: Sequence[Finding]) -> str:
     return "\n".join(lines) + "\n\n"
 
 
-def _markdown(system: str, findings: Sequence[Finding]) -> str:
+def _markdown(system: str, findings: Sequence[Finding], budget: str) -> str:
     """Each cause is told once, under the table."""
     causes = {text: number for number, text in enumerate(dict.fromkeys(filter(None, map(_reason, findings))), start=1)}
     rows = [("Claim", "Paper", "Tolerance", "Ours [95 %]", "Blocks", "Verdict", "Cause"), ("---",) * 7]
     rows += [(*_cells(each), f"{each.blocks:,}", each.verdict, str(causes.get(_reason(each), ""))) for each in findings]
     table = "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows)
     notes = "\n".join(f"{number}. {text}" for text, number in causes.items())
-    parts = f"## {find_system(system).title}", textwrap.fill(summary_of(system), 120), table, notes
-    return "".join(f"{part}\n\n" for part in parts if part)
+    method = (
+        f"This is the output of `grantfree reproduce {system} --budget {budget} --format markdown`. A claim agrees if "
+        "our whole 95 % interval is inside its tolerance, and is undecided if only a part is. A claim that covers a "
+        "range shows its least favourable point. A dash means that the paper gives no single number."
+    )
+    opening = (textwrap.fill(text, 120, break_on_hyphens=False) for text in (summary_of(system), method))
+    parts = f"## {find_system(system).title}", *opening, table, notes
+    return "\n\n".join(filter(None, parts)) + "\n"

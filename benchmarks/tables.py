@@ -1,4 +1,4 @@
-"""The tables of docs/results for the two MIMO systems: `python -m benchmarks.mimo_tables [NAME ...]`.
+"""The tables of docs/results: `python -m benchmarks.tables [NAME ...]`.
 
 Every row of a table sees the same blocks. Baselines are tuned on one seed, and everything is judged on another.
 """
@@ -8,7 +8,9 @@ from dataclasses import replace
 from itertools import product
 
 from grantfree.experiments.documents import load_preset
+from grantfree.statistics.crossing import crossing
 from tests.support import measure
+from tests.systems.ofdm.delays import lost_when_late
 
 TUNING_SEED, FRESH_SEED = 4001, 4002
 WORLDS = (
@@ -95,7 +97,68 @@ def uncoded_ours():
         row(named(world) or "As assumed", *(cell(plan, 25, ["bler", "nmse_db"]) for plan in plans))
 
 
-TABLES = {each.__name__: each for each in (coded_repairs, coded_ours, uncoded_repairs, uncoded_ours)}
+def noma_repairs():
+    columns = (
+        (plan_of("noma/figure-7", "juicesd-rigm", snr_db=35), 400),
+        (plan_of("noma/figure-7", "juicesd-rigm", path_loss="cell"), 200),
+        (plan_of("noma/paper", "juicesd-rigm", activity=0.3), 8),
+    )
+    repairs(columns, ["ser"], {"damping": 1, "variance_floor": 0, "restarts": 0})
+
+
+def noma_ours():
+    preset, load = "noma/figure-7", {"activity": 0.2, "snr_db": 20}
+    best = tuned(preset, "juicesd-rigm", {"threshold": (0.02, 0.1, 0.25, 0.5), "damping": (0.5, 0.7, 0.8)}, 200, **load)
+    receivers = (("juicesd-rigm", {}), ("juicesd-rigm", best), ("rigm-evidence", {}), ("known-channel", {}))
+    others = ({"activity": 0.3}, {"modulation": "16qam", "snr_db": 30, "activity": 0.1})
+    for world in (WORLDS[0], *others, *WORLDS[1:-1], {"adc_bits": 4}):
+        plans = (plan_of(preset, name, **load | world | own) for name, own in receivers)
+        row(named(world) or "As assumed", *(cell(plan, 300 if world else 1500, ["ser"]) for plan in plans))
+
+
+def ofdm_repairs():
+    for threshold, symbols in product(("calibrated", "paper"), ("posterior", "extrinsic")):
+        own = {"correlation_threshold": threshold, "correlation_symbols": symbols, "snr_db": -4}
+        idle, busy = (plan_of("ofdm/paper", "correlation-detector", activity=each, **own) for each in (0, 1))
+        row(threshold, symbols, cell(idle, 50, ["false_alarm"]), cell(busy, 50, ["missed_detection"]))
+    for own in ({}, {"vote_symbols": "posterior"}, {"first_votes": "pilots"}):
+        plan = plan_of("ofdm/paper", "joint", traffic="independent", snr_db=-6, **own)
+        row(named(own) or "Defaults", cell(plan, 100, ["missed_detection", "false_alarm"]))
+
+
+def ofdm_ours():
+    preset, common = "ofdm/paper", {"activity": 1, "fractional_delays": True, "snr_db": 1}
+    best = tuned(preset, "joint", {"drift_factor": (10, 20, 40), "outer_iterations": (4, 8)}, 60, **common)
+    receivers = (("joint", {}), ("joint", best), ("delay-domain", {}), ("known-channel", {}))
+    for (name, own), snrs in zip(receivers, ((2, 1), (1.5, 0.5), (1, 0), (0.5, -0.5)), strict=True):
+        cases = (plan_of(preset, name, **common | own | {"snr_db": snr}).cases()[0] for snr in snrs)
+        found = crossing(snrs, [measure(case, 300)["bler"] for case in cases], 0.1)
+        row(name, named(own), f"BLER 0.1 at {found.value:.2f} dB [{found.low:.2f}, {found.high:.2f}]")
+    others = ({"timing_offset": 8}, {"timing_offset": 111}, {"taps": 100, "delay_decay": 50, "snr_db": 10})
+    for world in (WORLDS[0], *others, WORLDS[1], *WORLDS[4:6], WORLDS[7], {"adc_bits": 3}):
+        plans = (plan_of(preset, name, **common | world | own) for name, own in receivers[1:])
+        row(named(world) or "As assumed", *(cell(plan, 60, ["bler"]) for plan in plans))
+
+
+def ofdm_delays():
+    """Every user is late by the same amount, of which neither receiver is told."""
+    for modulation, snr_db in (("qpsk", 2), ("8qam", 7), ("16qam", 10), ("16qam", 25)):
+        plans = [
+            plan_of("ofdm/paper", name, activity=1, modulation=modulation, snr_db=snr_db, outer_iterations=5)
+            for name in ("delay-domain", "joint")
+        ]
+        delays = (0, 0.25, 0.5, 1.5, 8.5, 32.5, 63.75, 64, 112.5)
+        cells = (" : ".join(str(lost_when_late(plan.cases()[0], delay, 6)) for plan in plans) for delay in delays)
+        row(f"{modulation}, {snr_db} dB", *cells)
+
+
+TABLES = {
+    each.__name__: each
+    for each in (
+        *(coded_repairs, coded_ours, uncoded_repairs, uncoded_ours),
+        *(noma_repairs, noma_ours, ofdm_repairs, ofdm_ours, ofdm_delays),
+    )
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(TABLES):
