@@ -12,6 +12,7 @@ from grantfree.model import Streams
 from grantfree.phy.signals import complex_normal
 from grantfree.systems.unsourced.scheme import Scheme
 from grantfree.systems.unsourced.tree import TreeCode
+from grantfree.world.impairments import Impairments
 
 
 class Sending(NamedTuple):
@@ -27,12 +28,13 @@ class Users:
     messages: Bits
     words: Bits
     fading: Complexes
-    """[users, antennas], CN(0, 1)."""
+    """[users, antennas], with a mean power of 1."""
+    world: Impairments
 
     @property
     def channels(self) -> Complexes:
-        """The fading, times a symbol's amplitude."""
-        return self.fading * np.float32(np.sqrt(self.scheme.symbol_power))
+        """The fading, times a data symbol's amplitude, in the receiver's units."""
+        return self.world.in_receiver_units(self.fading * np.float32(np.sqrt(self.scheme.symbol_power)))
 
     def rounds(self, feedback: Sequence[Ints]) -> list[Sending]:
         """The first round, and one for each broadcast. A user who hears the preamble it just sent slides its window."""
@@ -42,12 +44,18 @@ class Users:
             rounds.append(Sending(users, self.scheme.preambles(self.messages[users], slides)))
         return rounds
 
-    def last_preambles(self, feedback: Sequence[Ints]) -> Ints:
-        """They choose the interleavers."""
-        last = np.empty(len(self.messages), np.int64)
-        for users, preambles in self.rounds(feedback):
-            last[users] = preambles
-        return last
+    def preambles(self, feedback: Sequence[Ints]) -> tuple[Ints, Complexes]:
+        """Who sends in the round after the last broadcast, and what, in units of a data symbol's amplitude."""
+        users, preambles = self.rounds(feedback)[-1]
+        return users, self.scheme.codebook[preambles] * self.scheme.backoff ** (len(feedback) / 2)
+
+    def data(self, feedback: Sequence[Ints]) -> Complexes:
+        """What all send once the rounds are over, in the same units. Their last preambles choose the interleavers."""
+        scheme, last = self.scheme, np.empty(len(self.messages), np.int64)
+        amplitudes = np.empty((len(last), 1), np.float32)
+        for calls, (users, preambles) in enumerate(self.rounds(feedback)):
+            last[users], amplitudes[users] = preambles, scheme.backoff ** (calls / 2)
+        return scheme.lay_out(scheme.positions(last), amplitudes * scheme.constellation.modulate(self.words))
 
 
 class Air:
@@ -68,26 +76,32 @@ class Air:
 
     def preambles(self, feedback: Sequence[Ints] = ()) -> Complexes:
         """Yp of the round that follows the last broadcast, eq. (6)."""
-        scheme = self._users.scheme
-        users, preambles = self._users.rounds(feedback)[-1]
+        scheme, (users, sent) = self._users.scheme, self._users.preambles(feedback)
         noise = self._noise[: scheme.pilot_length]
         if feedback:
             noise = complex_normal(self._streams(f"round {len(feedback)} noise"), *noise.shape)
-        return scheme.codebook[preambles].T @ self._users.channels[users] + noise
+        return self._heard(sent, scheme.symbol_power, len(feedback) * scheme.pilot_length, noise, users)
 
     def data(self, feedback: Sequence[Ints] = ()) -> Complexes:
         """Yc, eq. (38), which is sent once the rounds are over."""
-        users, scheme = self._users, self._users.scheme
-        positions = scheme.positions(users.last_preambles(feedback))
-        frames = scheme.lay_out(positions, scheme.constellation.modulate(users.words))
-        return frames.T @ users.channels + self._noise[scheme.pilot_length :]
+        scheme = self._users.scheme
+        start, noise = (len(feedback) + 1) * scheme.pilot_length, self._noise[scheme.pilot_length :]
+        return self._heard(self._users.data(feedback), scheme.symbol_power, start, noise)
 
     def slots(self, code: TreeCode) -> list[Complexes]:
         """The same messages over the same fading and noise, sent by the tree-coded scheme."""
-        channels = self._users.fading * np.float32(np.sqrt(self._users.scheme.even_power))
         noises = np.split(self._noise[: code.slots * code.slot_length], code.slots)
-        fragments = code.encode(self._users.messages).T
-        return [code.codebook[sent].T @ channels + noise for sent, noise in zip(fragments, noises, strict=True)]
+        fragments, powers = code.encode(self._users.messages).T, self._users.scheme.slot_powers(code.slots)
+        return [
+            self._heard(code.codebook[fragments[slot]], powers[slot], slot * code.slot_length, noise)
+            for slot, noise in enumerate(noises)
+        ]
+
+    def _heard(self, sent: Complexes, power: float, start: int, noise: Complexes, who: Ints | None = None) -> Complexes:
+        """`sent` begins at channel use `start`. Phases go on drifting through the rounds that lengthen a frame."""
+        users, who = self._users, np.arange(len(sent)) if who is None else who
+        turned = users.world.drifted(sent, who, self._streams, start, users.scheme.frame_length)
+        return users.world.converted(turned.T @ (users.fading[who] * np.float32(np.sqrt(power))) + noise)
 
 
 @dataclass(frozen=True)

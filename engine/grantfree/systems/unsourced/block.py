@@ -1,6 +1,6 @@
 """One block: what is sent, what the base station can hear, and how a list of messages is scored.
 
-The noise has variance 1, and a channel includes the amplitude of its user's symbols.
+The noise, as the receiver is told it, has variance 1, and a channel includes the amplitude of its user's data symbols.
 """
 
 from collections.abc import Sequence
@@ -21,23 +21,30 @@ from grantfree.systems.unsourced.protocol import Hearing
 from grantfree.systems.unsourced.scenario import Scenario
 from grantfree.systems.unsourced.scheme import Scheme
 from grantfree.systems.unsourced.tree import TreeCode
+from grantfree.world.impairments import Impairments
 
 BLER = Metric("bler", "BLER", "Sent messages that are missing from the list.")
-MISSED = Metric("missed_detection", "Missed", "The paper's Pmd, eq. (3), which is the BLER: users have no identity.")
-FALSE_ALARM = Metric("false_alarm", "False alarm", "Pfa, eq. (4): listed messages that nobody sent, among the listed.")
-ERROR_RATE = Metric("error_rate", "Pe", "Missed detection plus false alarm, and at most 1 in a block.")
+MISSED = Metric("missed_detection", "Missed messages", "Pmd, eq. (3), which is the BLER: users have no identity.")
+FALSE_ALARM = Metric(
+    "false_alarm", "False messages", "Pfa, eq. (4): listed messages that nobody sent, among the listed."
+)
+ERROR_RATE = Metric("error_rate", "Pe", "Missed plus false messages, and at most 1 in a block.")
 NMSE = Metric("nmse_db", "NMSE (dB)", "Of the channel of each first preamble, summed over its users.", "decibels")
 USES = Metric("channel_uses", "Channel uses", "The frame, and one preamble's length for each extra round.", "mean")
 ENERGY = Metric(
-    "spent_ebn0_db", "Eb/N0 spent (dB)", "Eq. (5) with the energy really sent, retransmissions included.", "decibels"
+    "spent_ebn0_db",
+    "Eb/N0 spent (dB)",
+    "The energy really sent, retransmissions included, on the scale of Eb/N0.",
+    "decibels",
 )
 
 
 @dataclass(frozen=True)
 class Observation:
     scheme: Scheme
+    """Its powers are those that the receiver is told."""
     users: int
-    """Ka, from which the activity prior follows."""
+    """Ka as the receiver expects it, from which the activity prior follows."""
     air: Air | Recording
 
     def arrays(self) -> dict[str, Complexes]:
@@ -70,14 +77,23 @@ class Estimate(model.Estimate):
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
     scheme, count = scenario.scheme, scenario.active_users
     messages = random_bits(streams("payload"), count, scheme.message_bits)
-    return send(scheme, messages, scenario.antennas, streams)
+    users = Users(scheme, messages, scheme.encode(messages), scenario.faded(streams, count), scenario)
+    # Users have no names, so the receiver is told one gain for all, and one error is drawn for it.
+    error = float(scenario.told_gains(np.ones(1), streams)[0])
+    told = replace(scheme, symbol_power=error * scheme.symbol_power, even_power=error * scheme.even_power)
+    return Observation(told, scenario.expected_users, Air(users, streams)), _truth(users)
 
 
 def send(scheme: Scheme, messages: Bits, antennas: int, streams: Streams) -> tuple[Observation, Truth]:
-    """A block with these messages."""
-    users = Users(scheme, messages, scheme.encode(messages), complex_normal(streams("fading"), len(messages), antennas))
-    active = np.bincount(scheme.preambles(messages), minlength=2**scheme.preamble_bits) > 0
-    return Observation(scheme, len(messages), Air(users, streams)), Truth(active=active, users=users)
+    """A block with these messages, in the paper's ideal world."""
+    fading = complex_normal(streams("fading"), len(messages), antennas)
+    users = Users(scheme, messages, scheme.encode(messages), fading, Impairments.checked(()))
+    return Observation(scheme, len(messages), Air(users, streams)), _truth(users)
+
+
+def _truth(users: Users) -> Truth:
+    senders = np.bincount(users.scheme.preambles(users.messages), minlength=2**users.scheme.preamble_bits)
+    return Truth(active=senders > 0, users=users)
 
 
 def report(block: Observation, hearing: Hearing, steps: Sequence[Candidates]) -> Estimate:
@@ -109,12 +125,14 @@ def score(truth: Truth, estimate: Estimate) -> Score:
     missed, count = share(~delivered)
     if estimate.tree:
         uses = estimate.tree.slots * estimate.tree.slot_length
-        spent = count * uses * scheme.even_power
+        spent = count * estimate.tree.slot_length * float(scheme.slot_powers(estimate.tree.slots).sum())
     else:
         rounds = users.rounds(estimate.hearing.feedback if estimate.hearing else [])
         uses = scheme.data_length + len(rounds) * scheme.pilot_length
-        preambles = sum(len(each.users) for each in rounds)
-        spent = (preambles * scheme.pilot_length + count * scheme.symbol_count) * scheme.symbol_power
+        senders = [len(each.users) for each in rounds]
+        finished = -np.diff(senders, append=0)
+        by_round = scheme.pilot_energy * np.array(senders) + scheme.symbol_count * finished
+        spent = float(by_round @ scheme.backoff ** np.arange(len(rounds))) * scheme.symbol_power
     return {
         BLER.name: (missed, count),
         MISSED.name: (missed, count),
@@ -122,7 +140,7 @@ def score(truth: Truth, estimate: Estimate) -> Score:
         ERROR_RATE.name: (min(missed + count * false / max(listed, 1), count), count),
         NMSE.name: _channel_error(users, estimate),
         USES.name: (uses, 1),
-        ENERGY.name: (spent, 2 * scheme.message_bits * count),
+        ENERGY.name: (spent, (1 if scheme.physical else 2) * scheme.message_bits * count),
     }
 
 
@@ -131,8 +149,9 @@ def _channel_error(users: Users, estimate: Estimate) -> tuple[float, float]:
     preambles, channels = users.scheme.preambles(users.messages), users.channels
     sent = energy((np.unique(preambles)[:, None] == preambles).astype(np.complex64) @ channels)
     if estimate.steps:
-        preambles = np.append(preambles, estimate.steps[-1].preambles)
-        channels = np.vstack([channels, -estimate.steps[-1].channels])
+        found = estimate.steps[-1]
+        amplitudes = np.sqrt(found.powers(users.scheme))[:, None]
+        preambles, channels = np.append(preambles, found.preambles), np.vstack([channels, -found.channels / amplitudes])
     return energy((np.unique(preambles)[:, None] == preambles).astype(np.complex64) @ channels), sent
 
 

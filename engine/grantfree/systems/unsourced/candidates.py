@@ -20,6 +20,7 @@ class Candidates:
     positions: Ints
     """The channel use of each of its symbols."""
     channels: Complexes
+    """With the amplitude of its data symbols."""
     errors: Reals
     """The error variance of its channel at one antenna."""
     decoded: Mask
@@ -67,9 +68,16 @@ class Candidates:
     def messages(self, scheme: Scheme) -> Bits:
         return scheme.messages(self.preambles[self.decoded], self.words[self.decoded])
 
+    def powers(self, scheme: Scheme) -> Reals:
+        """That of its data, over that of a user who was never called back."""
+        return (scheme.backoff ** (np.count_nonzero(self.paths != SILENT, axis=1) - 1)).astype(np.float32)
+
     def pilots(self, scheme: Scheme) -> Complexes:
         """Its preambles one after another, with zeros where it was silent, [candidates, rounds × pilot_length]."""
-        sent = scheme.codebook[self.paths] * (self.paths != SILENT)[:, :, None]
+        powers = (
+            (self.paths != SILENT) * scheme.backoff ** np.arange(self.paths.shape[1]) / self.powers(scheme)[:, None]
+        )
+        sent = scheme.codebook[self.paths] * np.sqrt(powers, dtype=np.float32)[:, :, None]
         return sent.reshape(len(self), self.paths.shape[1] * scheme.pilot_length)
 
     def symbols(self, scheme: Scheme, llrs: Reals | None = None) -> Complexes:

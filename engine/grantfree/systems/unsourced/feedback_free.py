@@ -9,7 +9,8 @@ from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.phy.signals import energy, power
 from grantfree.systems.unsourced.block import Estimate, Observation, report
 from grantfree.systems.unsourced.candidates import Candidates
-from grantfree.systems.unsourced.front_end import correlate, evidence
+from grantfree.systems.unsourced.codebooks import matched_energies
+from grantfree.systems.unsourced.front_end import evidence
 from grantfree.systems.unsourced.multiuser import MultiUserDecoder
 from grantfree.systems.unsourced.protocol import Hearing, activity_prior, listen, most_candidates
 from grantfree.systems.unsourced.scheme import Scheme
@@ -85,15 +86,15 @@ def _search(block: Observation, hearing: Hearing, candidates: Candidates, covari
     scheme, gain = block.scheme, block.scheme.symbol_power
     pilots = candidates.pilots(scheme)
     residual = hearing.preambles - pilots.T @ candidates.channels
-    linear = correlate(scheme.codebook, residual)
-    strongest = np.argsort(-np.vecdot(linear, linear).real)[: most_candidates(block.users)]
+    strongest = np.argsort(-matched_energies(scheme.codebook, residual))[: most_candidates(block.users)]
     rows = np.setdiff1d(np.append(strongest, candidates.preambles), candidates.preambles[~candidates.decoded])
     # The fit has taken a part of every new preamble, and of the noise, out of the residual.
-    overlaps = scheme.codebook[rows].conj() @ pilots.T
-    precision = np.maximum(scheme.pilot_length - np.vecdot(overlaps, overlaps @ covariance).real, 1e-6)
+    matched = scheme.codebook[rows].conj()
+    overlaps = matched @ pilots.T
+    precision = np.maximum(scheme.pilot_energy - np.vecdot(overlaps, overlaps @ covariance).real, 1e-6)
     freedom = max(scheme.pilot_length - np.vdot(pilots, covariance.T @ pilots).real, 1e-6)
     noise = max(energy(residual) / (freedom * residual.shape[1]), 1)
-    linear, precision = linear[rows].conj() / noise, precision / noise
+    linear, precision = matched @ residual / noise, precision / noise
     log_odds = _log_odds(block, linear, precision)
     found = np.argsort(-log_odds)[: np.count_nonzero(log_odds > 0)]
     errors = gain / (1 + gain * precision[found])
@@ -114,7 +115,7 @@ def _split(scheme: Scheme, hearing: Hearing, candidates: Candidates, *, again: b
             preambles += [preamble, preamble]
             halves += [(total + difference) / 2, (total - difference) / 2]
     channels = np.reshape(halves, (len(halves), residual.shape[1]))
-    errors = np.full(len(halves), gain / (1 + gain * scheme.pilot_length))
+    errors = np.full(len(halves), gain / (1 + gain * scheme.pilot_energy))
     return split, Candidates.heard(scheme, np.array(preambles, np.int64)[:, None], channels, errors)
 
 

@@ -7,9 +7,11 @@ from scipy.special import logit
 
 from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.errors import InputError
+from grantfree.base.limits import WORKER_MEMORY
 from grantfree.inference.amp import Residual, add_own_term, damp
 from grantfree.inference.denoisers import denoise_rows
 from grantfree.phy.signals import energy, power
+from grantfree.systems.unsourced.codebooks import Codebook, matched_energies, row_energies
 from grantfree.systems.unsourced.edges import DiagonalEdges, FullEdges
 from grantfree.systems.unsourced.scenario import Scenario
 from grantfree.systems.unsourced.settings import FrontEnd
@@ -45,16 +47,18 @@ class Findings:
         return (power(self.channels).mean(axis=1) / shrinkage - self.errors) / (shrinkage * gain)
 
 
-def find_preambles(received: Complexes, codebook: Complexes, gain: float, prior: float, settings: FrontEnd) -> Findings:
+def find_preambles(received: Complexes, codebook: Codebook, gain: float, prior: float, settings: FrontEnd) -> Findings:
     """Each row of `codebook` was sent with probability `prior`, over a channel of power `gain`."""
     return (_amp if settings.front_end == "amp" else _algorithm_2)(received, codebook, gain, prior, settings)
 
 
 def check_memory(scenario: Scenario, settings: FrontEnd) -> None:
     """Refuse a front end whose messages do not fit."""
-    if settings.front_end == "amp":
-        return
     preambles = 2**scenario.preamble_bits
+    if settings.front_end == "amp":
+        if not settings.shortcuts and preambles > (most := _most_followed(scenario.pilot_length, scenario.antennas)):
+            raise InputError(f"Without shortcuts, amp must follow all {preambles} preambles, and only {most} fit.")
+        return
     needed = min(preambles, 3 * scenario.active_users + 16) if settings.shortcuts else preambles
     size = needed * _EDGES[settings.front_end].bytes_a_preamble(scenario.pilot_length, scenario.antennas)
     if size > MESSAGE_MEMORY:
@@ -66,13 +70,25 @@ def check_memory(scenario: Scenario, settings: FrontEnd) -> None:
 
 def evidence(linear: Complexes, precision: Reals, gain: float) -> Reals:
     """The log-likelihood ratio that a row was sent, from its correlation with the residual at every antenna."""
-    flat = np.ascontiguousarray(linear).view(linear.real.dtype)
-    return np.vecdot(flat, flat) * gain / (1 + gain * precision) - linear.shape[1] * np.log1p(gain * precision)
+    return _evidence(row_energies(linear), linear.shape[1], precision, gain)
 
 
-def correlate(codebook: Complexes, signal: Complexes) -> Complexes:
-    """The conjugate of Aᴴ · signal, which spares conjugating the whole codebook."""
-    return codebook @ signal.conj()
+def screen(codebook: Codebook, weighted: Complexes, precision: Reals | float, gain: float) -> Reals:
+    """The `evidence` of every row, from a residual that is `weighted` by its precision."""
+    return _evidence(matched_energies(codebook, weighted), weighted.shape[1], precision, gain)
+
+
+def _evidence(energies: Reals, antennas: int, precision: Reals | float, gain: float) -> Reals:
+    return energies * gain / (1 + gain * precision) - antennas * np.log1p(gain * precision)
+
+
+def _most_followed(length: int, antennas: int) -> int:
+    """The rows that AMP has the memory for. Only a codebook that is not stored can have more."""
+    return int(WORKER_MEMORY / 2 / (40 * (length + antennas)))
+
+
+def _symbol_power(codebook: Codebook) -> float:
+    return float(power(codebook[np.zeros(1, int)]).mean())
 
 
 class _Watch:
@@ -96,7 +112,7 @@ class _Watch:
         return self._shortcuts and max(abs(before[0] / measured - 1), abs(before[1] / predicted - 1)) < _SETTLED
 
 
-def _algorithm_2(received: Complexes, codebook: Complexes, gain: float, prior: float, settings: FrontEnd) -> Findings:
+def _algorithm_2(received: Complexes, codebook: Codebook, gain: float, prior: float, settings: FrontEnd) -> Findings:
     """With the shortcuts, implausible preambles send no messages: together they are noise, whose power is measured.
 
     One matrix product screens them all, and hands a slot to any that has become plausible.
@@ -106,13 +122,14 @@ def _algorithm_2(received: Complexes, codebook: Complexes, gain: float, prior: f
     edges, watch = kind(received, gain, capacity), _Watch(settings.shortcuts)
     plausible = _PLAUSIBLE if settings.shortcuts else -np.inf
     rows = slots = np.zeros(0, np.intp)
+    strength = _symbol_power(codebook)
     history: list[Reals] = []
     for _ in range(settings.preamble_iterations):
         residual, variance = edges.add_up(codebook[rows], slots, afresh=True)
         measured = energy(residual) / residual.size
         if watch.worth_screening(residual):
             weights = 1 / (variance + max(measured - float(variance.mean()), 0))
-            log_odds = prior_log_odds + evidence(correlate(codebook, residual * weights[:, None]), weights.sum(), gain)
+            log_odds = prior_log_odds + screen(codebook, residual * weights[:, None], strength * weights.sum(), gain)
             log_odds[rows] = -np.inf
             joining = np.flatnonzero(log_odds > plausible)
             joining = joining[np.argsort(-log_odds[joining], kind="stable")[: capacity - len(rows)]]
@@ -133,22 +150,25 @@ def _algorithm_2(received: Complexes, codebook: Complexes, gain: float, prior: f
     return Findings(np.array(history), rows, channels[staying], errors[staying])
 
 
-def _amp(received: Complexes, codebook: Complexes, gain: float, prior: float, settings: FrontEnd) -> Findings:
+def _amp(received: Complexes, codebook: Codebook, gain: float, prior: float, settings: FrontEnd) -> Findings:
     """AMP in which all antennas vote together. It follows only the rows that the last screening found plausible."""
     residual, watch, prior_log_odds = Residual(received, settings.damping), _Watch(settings.shortcuts), logit(prior)
     plausible = _PLAUSIBLE + min(prior_log_odds, 0) if settings.shortcuts else -np.inf
     gains, priors = np.full(len(codebook), gain), np.full(len(codebook), prior_log_odds)
     rows, damped = np.zeros(0, np.intp), np.zeros((0, received.shape[1]), np.complex64)
     product, wait_for = np.zeros_like(received), np.inf
-    variance: Reals = np.full(len(received), prior * gain * len(codebook), _F)
+    strength, most = _symbol_power(codebook), _most_followed(*received.shape)
+    variance: Reals = np.full(len(received), prior * gain * strength * len(codebook), _F)
     history: list[Reals] = []
     for _ in range(settings.preamble_iterations):
         residual.update(product, variance, variance)
         if residual.total_variance < wait_for and watch.worth_screening(residual.scaled):
-            log_odds = prior_log_odds + evidence(correlate(codebook, residual.scaled), residual.precision.sum(), gain)
+            log_odds = prior_log_odds + screen(codebook, residual.scaled, strength * residual.precision.sum(), gain)
             log_odds[rows] = history[-1][rows] if history else 0
             staying, joining = log_odds[rows] > plausible, log_odds > plausible
             joining[rows] = False
+            if np.count_nonzero(joining) > (room := most - np.count_nonzero(staying)):
+                joining[np.argsort(np.where(joining, -log_odds, np.inf))[room:]] = False
             # If no new row is even plausible, none will be until the residual has fallen well.
             wait_for = np.inf if joining.any() or not settings.shortcuts else residual.total_variance / 3
             rows = np.append(rows[staying], np.flatnonzero(joining))

@@ -55,6 +55,7 @@ class MultiUserDecoder:
                 self._means, self._replies, self._votes, code.check_starts, code.edge_variables,
                 iterations, llrs, extrinsic, decoded, words,
             )  # fmt: skip
+            decoded &= self._scheme.passes_crc(words)
             candidates = replace(candidates, decoded=decoded, words=words, llrs=llrs, extrinsic=extrinsic)
             states.append(candidates)
             if decoded[rows].all():

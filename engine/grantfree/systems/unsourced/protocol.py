@@ -8,6 +8,7 @@ import numpy as np
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.systems.unsourced.air import Air, Recording
 from grantfree.systems.unsourced.candidates import SILENT, Candidates
+from grantfree.systems.unsourced.codebooks import Codebook
 from grantfree.systems.unsourced.front_end import Findings, find_preambles
 from grantfree.systems.unsourced.scheme import Scheme
 from grantfree.systems.unsourced.settings import FrontEnd
@@ -21,7 +22,7 @@ class Round:
     """Each one's preambles so far, its own last, [found, rounds so far]."""
     energies: Reals
     flagged: Mask
-    """Which were broadcast. The others were accepted."""
+    """Which were broadcast."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,11 @@ def listen(
     settings: FrontEnd,
     threshold: float = np.inf,
     retransmissions: int = 0,
+    accept_last_round: bool = True,
 ) -> tuple[Hearing, Candidates]:
     """Run the rounds of preambles, and then receive the data."""
     gain, room, last = scheme.symbol_power, most_candidates(users), min(retransmissions, scheme.slides)
+    codebook: Codebook
     possible, codebook = np.arange(len(scheme.codebook)), scheme.codebook
     rounds: list[Round] = []
     findings: list[Findings] = []
@@ -76,13 +79,12 @@ def listen(
         if rounds:
             paths = _splice(scheme, rounds[-1], findings[-1].channels, paths, found.channels)
         energies = found.energies(gain)
-        # A repair: the last round accepts everyone. As printed, a strong lone user is called back for ever, and lost.
         flagged = (energies > threshold) & (slides < last)
         rounds.append(Round(paths, energies, flagged))
         findings.append(found)
         if not flagged.any():
             break
-        room -= int(np.count_nonzero(~flagged))
+        room, gain = room - int(np.count_nonzero(~flagged)), gain * scheme.backoff
         possible = np.unique(scheme.successors(paths[flagged, -1]))
         codebook, users = scheme.codebook[possible], round(energies[flagged].sum())
     paths = np.full((sum(len(each.paths) for each in rounds), len(rounds)), SILENT)
@@ -91,6 +93,8 @@ def listen(
         paths[start : start + len(each.paths), : each.paths.shape[1]] = each.paths
         start += len(each.paths)
     accepted = ~np.concatenate([each.flagged for each in rounds])
+    if last and not accept_last_round:  # as printed, which loses a strong lone user: it is above η in every round
+        accepted = np.concatenate([each.energies for each in rounds]) <= threshold
     channels, errors = np.vstack([each.channels for each in findings]), np.hstack([each.errors for each in findings])
     return (
         Hearing(tuple(rounds), findings[0].history, np.vstack(signals), air.data(_broadcasts(rounds))),

@@ -7,6 +7,7 @@ import numpy as np
 
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
+from grantfree.formats.array_file import ArrayFile
 from grantfree.model import Activity
 from grantfree.systems.unsourced.block import Estimate, Observation, report
 from grantfree.systems.unsourced.protocol import listen, most_candidates
@@ -20,9 +21,9 @@ from grantfree.systems.unsourced.tree import tree_code_for
 def joint(block: Observation, settings: Joint) -> Iterator[Estimate]:
     """Decoded messages become pilots, and the better channels decode more (Algorithm 4)."""
     scheme = block.scheme
-    hearing, candidates = listen(
-        block.air, scheme, block.users, settings, settings.collision_threshold, settings.retransmissions
-    )
+    protocol = settings.collision_threshold, settings.retransmissions, settings.accept_last_round
+    hearing, candidates = listen(block.air, scheme, block.users, settings, *protocol)
+    prior = candidates if settings.joint_update == "printed" else None
     for updates in range(settings.outer_iterations + 1):
         before = np.count_nonzero(candidates.decoded)
         for steps in decoding_passes(scheme, hearing.data, candidates, settings):
@@ -30,7 +31,7 @@ def joint(block: Observation, settings: Joint) -> Iterator[Estimate]:
             yield report(block, hearing, steps)
         if np.count_nonzero(candidates.decoded) == before or updates == settings.outer_iterations:
             return
-        candidates = retrain(scheme, hearing, candidates)
+        candidates = retrain(scheme, hearing, candidates, prior)
 
 
 def no_joint(block: Observation, settings: Resolving) -> Iterator[Estimate]:
@@ -51,7 +52,11 @@ def no_collision_resolution(block: Observation, settings: Decoding) -> Iterator[
 def tree_code(block: Observation, settings: Tree) -> Iterator[Estimate]:
     """The baseline CB-ML: a list of fragments from each slot's covariance, stitched by their parity checks."""
     code = tree_code_for(block.scheme)
-    powers = [slot_powers(slot, code.codebook, block.scheme.even_power, block.users) for slot in block.air.slots(code)]
+    slots, codebook = (
+        zip(block.air.slots(code), block.scheme.slot_powers(code.slots).tolist(), strict=True),
+        code.codebook,
+    )
+    powers = [slot_powers(slot, codebook, gain, block.users) for slot, gain in slots]
     lengths = [min(np.count_nonzero(each >= settings.threshold), 2 * most_candidates(block.users)) for each in powers]
     lists = [np.argsort(-each, kind="stable")[:length] for each, length in zip(powers, lengths, strict=True)]
     yield Estimate(
@@ -67,6 +72,12 @@ def check_tree_code(scenario: Scenario, settings: Tree) -> None:
         raise InputError(
             f"tree-code needs {code.slots} slots, but pilot_length and data_length give only "
             f"{scenario.scheme.frame_length} channel uses."
+        )
+    too_short = scenario.pilots == "zadoff-chu" and code.slot_length < scenario.pilot_length
+    if too_short or (isinstance(scenario.pilots, ArrayFile) and code.slot_length != scenario.pilot_length):
+        raise InputError(
+            f"pilots = {scenario.pilots} has no meaning for tree-code in this frame: its slots have "
+            f"{code.slot_length} channel uses, and pilot_length is {scenario.pilot_length}."
         )
     paths = settings.most_paths * (20 * code.slots + 3 * code.message_bits + 200)
     require_memory(

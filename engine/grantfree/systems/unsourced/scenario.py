@@ -5,15 +5,19 @@ from functools import cached_property
 from grantfree.base.errors import InputError
 from grantfree.base.limits import WORKER_MEMORY, require_memory
 from grantfree.formats.codes import read_code
-from grantfree.model import Parameters, choice, integer, number
+from grantfree.model import choice, integer, number
 from grantfree.phy import ldpc
 from grantfree.phy.constellation import CONSTELLATIONS
+from grantfree.phy.crc import CRCS
 from grantfree.phy.signals import from_db
 from grantfree.systems.unsourced.scheme import Scheme
 from grantfree.world import declarations
+from grantfree.world.fading import Fading
+from grantfree.world.impairments import SECTION, Impairments
+from grantfree.world.pilots import Pilots
 
 
-class Scenario(Parameters):
+class Scenario(Impairments, Pilots, Fading):
     active_users = integer(
         50,
         "Active users",
@@ -26,7 +30,7 @@ class Scenario(Parameters):
     ebn0_db = number(
         10,
         "Eb/N0",
-        "The paper's LP/2B, which is 3 dB below the energy of a bit if all L channel uses had power P.",
+        "The paper's LP/2B or, with the physical definition, all the energy that a user sends per message bit.",
         unit="dB",
         bounds=(-30, 40),
         slider=(-16, 20),
@@ -39,7 +43,14 @@ class Scenario(Parameters):
         "Power P holds for each",
         "Each symbol that is sent has power P, or the frame has energy LP, so that its zeros make the rest stronger.",
         among=("symbol", "frame"),
+        when=("ebn0_definition", "paper"),
         prominent=True,
+    )
+    ebn0_definition = choice(
+        "paper",
+        "Eb/N0 definition",
+        "The paper's eq. (5), which is 3 dB low, or all that a user sends, preambles and retransmissions included.",
+        among=("paper", "physical"),
     )
     preamble_bits = integer(
         12,
@@ -86,9 +97,38 @@ class Scenario(Parameters):
         bounds=(1, 29),
         slider=(1, 11),
     )
+    crc = choice("none", "CRC", "A check on the data bits, against false messages.", among=("none", *CRCS))
+    pilots = choice(
+        "fixed",
+        "Preambles",
+        "Gaussian, Zadoff–Chu, a file of your own, or part of a DFT matrix, which one FFT searches however long it is.",
+        among=("fixed", "zadoff-chu", "fourier"),
+        takes_arrays=True,
+        section=SECTION,
+    )
+
+    @property
+    def expected_users(self) -> int:
+        return round(self.active_users * self.load_factor)
+
+    @property
+    def _check_bits(self) -> int:
+        return CRCS[self.crc].width if self.crc in CRCS else 0
+
+    @property
+    def _code_size(self) -> tuple[int, int]:
+        """Its length and its dimension."""
+        if self.code not in self.specs()["code"].choices:
+            return read_code(self.code).length, read_code(self.code).dimension
+        dimension = self.data_bits + self._check_bits
+        return 2 * dimension, dimension
 
     def check(self) -> None:
-        length = 2 * self.data_bits if self.code == "regular" else read_code(self.code).length
+        self.check_fading()
+        self.check_pilots(2**self.preamble_bits)
+        length, dimension = self._code_size
+        if dimension <= self._check_bits:
+            raise InputError(f"The code carries {dimension} bits, which leaves no data beside {self.crc}.")
         symbols, left_over = divmod(length, CONSTELLATIONS[self.modulation].bits_per_symbol)
         if left_over:
             raise InputError(f"The code has {length} bits, but {self.modulation} needs an even number.")
@@ -97,15 +137,20 @@ class Scenario(Parameters):
                 f"data_length must be at least {symbols}, for the code's {length} bits in {self.modulation}, "
                 f"not {self.data_length}."
             )
-        each_preamble = 40 * (self.pilot_length + self.antennas) + 1000
+        self._check_memory(length)
+
+    def _check_memory(self, length: int) -> None:
+        each_preamble = 1000 + (0 if self.pilots == "fourier" else 40 * (self.pilot_length + self.antennas))
         if each_preamble * 2**self.preamble_bits > WORKER_MEMORY / 2:
             most = int(WORKER_MEMORY / 2 / each_preamble).bit_length() - 1
             raise InputError(
                 f"preamble_bits must be at most {most} with this pilot_length and these antennas, not "
                 f"{self.preamble_bits}: searching 2^{self.preamble_bits} preambles would need about "
                 f"{each_preamble * 2**self.preamble_bits / 1e9:.1f} GB, and the limit is {WORKER_MEMORY / 2e9:.0f} GB."
+                + " pilots = fourier needs less."
+                * (self.pilots != "fourier")
             )
-        candidates, frame = 2 * self.active_users + 16, self.pilot_length + self.data_length
+        candidates, frame = 2 * max(self.active_users, self.expected_users) + 16, self.pilot_length + self.data_length
         require_memory(
             each_preamble * 2**self.preamble_bits
             + candidates * (length * (8 * self.antennas + 1000) + 50 * frame + 50 * candidates)
@@ -115,10 +160,11 @@ class Scenario(Parameters):
 
     @cached_property
     def scheme(self) -> Scheme:
-        code = ldpc.regular_code(2 * self.data_bits, self.data_bits) if self.code == "regular" else read_code(self.code)
-        frame = self.pilot_length + self.data_length
-        even_power = 2 * (self.preamble_bits + code.dimension) * from_db(self.ebn0_db) / frame  # eq. (5)
-        sent = self.pilot_length + code.length // CONSTELLATIONS[self.modulation].bits_per_symbol
+        code = ldpc.regular_code(*self._code_size) if self.code == "regular" else read_code(self.code)
+        physical, pilot_power = self.ebn0_definition == "physical", from_db(self.pilot_power_db)
+        frame, bits = self.pilot_length + self.data_length, self.preamble_bits + code.dimension - self._check_bits
+        even_power = (1 if physical else 2) * bits * from_db(self.ebn0_db) / frame  # eq. (5)
+        sent = self.pilot_length * pilot_power + code.length // CONSTELLATIONS[self.modulation].bits_per_symbol
         return Scheme(
             self.preamble_bits,
             min(self.slide_bits, self.preamble_bits - 1),
@@ -126,6 +172,10 @@ class Scenario(Parameters):
             self.data_length,
             code,
             self.modulation,
-            even_power * (frame / sent if self.power == "frame" else 1),
+            even_power * (frame / sent if physical or self.power == "frame" else 1),
             even_power,
+            self.pilots,
+            pilot_power,
+            CRCS.get(self.crc),
+            physical,
         )

@@ -1,16 +1,15 @@
 """The encoder that all users share (Section III), which the base station knows too."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from grantfree.base.arrays import Bits, Complexes, Ints
+from grantfree.base.arrays import Bits, Complexes, Ints, Mask, Reals
 from grantfree.base.jit import kernel
-from grantfree.model import Streams
 from grantfree.phy import ldpc
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
-from grantfree.phy.signals import complex_normal, power
+from grantfree.phy.crc import Crc
+from grantfree.systems.unsourced.codebooks import Codebook, common_codebook
 
 _U = np.uint64
 
@@ -24,22 +23,50 @@ class Scheme:
     code: ldpc.LdpcCode
     modulation: str
     symbol_power: float
-    """The mean received power of a symbol that is not zero, over the noise's."""
+    """The mean received power of a data symbol that is not zero, over the noise's."""
     even_power: float
     """P of eq. (5): that of a scheme which fills every channel use."""
+    pilots: str = "fixed"
+    pilot_power: float = 1.0
+    """Of a preamble's symbol, over a data symbol's."""
+    crc: Crc | None = None
+    physical: bool = False
+    """Whether Eb/N0 is all that a user may spend on a bit, retransmissions included."""
 
     @property
-    def codebook(self) -> Complexes:
+    def codebook(self) -> Codebook:
         """Aᵀ, [preambles, pilot_length]."""
-        return common_codebook(2**self.preamble_bits, self.pilot_length)
+        return common_codebook(2**self.preamble_bits, self.pilot_length, self.pilots, self.pilot_power)
+
+    @property
+    def pilot_energy(self) -> float:
+        """Of a preamble, in data symbols."""
+        return self.pilot_length * self.pilot_power
+
+    @property
+    def backoff(self) -> float:
+        """The factor on a user's power each time that it is called back.
+
+        With a fixed energy, what was left for its data must now pay for another preamble too.
+        """
+        return self.symbol_count / (self.pilot_energy + self.symbol_count) if self.physical else 1.0
+
+    def slot_powers(self, slots: int) -> Reals:
+        """Those of the tree-coded scheme, whose first slot is its preamble. Their mean is P."""
+        shares = np.r_[self.pilot_power, np.ones(slots - 1)]
+        return self.even_power * (shares / shares.mean())
 
     @property
     def constellation(self) -> Constellation:
         return CONSTELLATIONS[self.modulation]
 
     @property
+    def data_bits(self) -> int:
+        return self.code.dimension - (self.crc.width if self.crc else 0)
+
+    @property
     def message_bits(self) -> int:
-        return self.preamble_bits + self.code.dimension
+        return self.preamble_bits + self.data_bits
 
     @property
     def frame_length(self) -> int:
@@ -53,7 +80,7 @@ class Scheme:
     @property
     def slides(self) -> int:
         """How often the window can slide before it leaves the message."""
-        return self.code.dimension // self.slide_bits
+        return self.data_bits // self.slide_bits
 
     def preambles(self, messages: Bits, slides: int = 0) -> Ints:
         """The number that each message shows through the window."""
@@ -65,11 +92,17 @@ class Scheme:
         return (preambles[:, None] << self.slide_bits | np.arange(2**self.slide_bits)) % 2**self.preamble_bits
 
     def encode(self, messages: Bits) -> Bits:
-        return self.code.encode(messages[:, self.preamble_bits :])
+        data = messages[:, self.preamble_bits :]
+        return self.code.encode(self.crc.attach(data) if self.crc else data)
+
+    def passes_crc(self, words: Bits) -> Mask:
+        return self.crc.passes(words[:, self.code.information_positions]) if self.crc else np.ones(len(words), bool)
 
     def messages(self, preambles: Ints, words: Bits) -> Bits:
         """Put first preambles and codewords together again."""
-        return np.hstack([to_bits(preambles, self.preamble_bits), words[:, self.code.information_positions]])
+        return np.hstack(
+            [to_bits(preambles, self.preamble_bits), words[:, self.code.information_positions[: self.data_bits]]]
+        )
 
     def positions(self, preambles: Ints) -> Ints:
         """Zero padding and the interleaver in one: the channel use of each symbol, [users, symbol_count]."""
@@ -80,14 +113,6 @@ class Scheme:
         frames = np.zeros((len(symbols), self.data_length), np.complex64)
         frames[np.arange(len(symbols))[:, None], positions] = symbols
         return frames
-
-
-@lru_cache(maxsize=2)
-def common_codebook(words: int, length: int) -> Complexes:
-    """Complex Gaussian rows of energy `length`. The same sizes give the same codebook."""
-    codebook = np.ascontiguousarray(complex_normal(Streams(0, 0)("codebook"), length, words).T)
-    codebook /= np.sqrt(power(codebook).mean(axis=1, keepdims=True))
-    return codebook
 
 
 def to_numbers(bits: Bits) -> Ints:

@@ -20,11 +20,13 @@ class FrontEnd(Parameters):
         bounds=(0.05, 1),
         slider=(0.1, 1),
         step=0.05,
+        printed=1.0,
     )
     shortcuts = flag(
         True,
         "Front-end shortcuts",
         "The front end stops once it has settled, and Algorithm 2 keeps messages only for plausible preambles.",
+        printed=False,
     )
 
 
@@ -41,6 +43,7 @@ class Decoding(FrontEnd):
         "Detector's LLRs",
         "True LLRs that allow for channel errors, or eqs. (41) and (44) as printed.",
         among=("consistent", "printed"),
+        printed="printed",
     )
 
 
@@ -57,11 +60,24 @@ class Resolving(Decoding):
     retransmissions = integer(
         3, "Retransmissions", "The most extra rounds of preambles.", symbol="tmax", bounds=(0, 10), slider=(0, 5)
     )
+    accept_last_round = flag(
+        True,
+        "Accept the last round",
+        "Keep the preambles that are still above the threshold at the end. As printed, a strong lone user is lost.",
+        printed=False,
+    )
 
 
 class Joint(Resolving):
     outer_iterations = integer(
         20, "Joint updates", "The most times that the channels are estimated again.", bounds=(0, 100), slider=(0, 20)
+    )
+    joint_update = choice(
+        "repaired",
+        "Prior of the joint update",
+        "Use the channels' distribution or, as printed, their first estimate, which counts the preambles twice.",
+        among=("repaired", "printed"),
+        printed="printed",
     )
 
 

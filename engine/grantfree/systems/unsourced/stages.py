@@ -35,23 +35,28 @@ def cancel(scheme: Scheme, data: Complexes, candidates: Candidates, llrs: Reals 
     return data - scheme.lay_out(candidates.positions, candidates.symbols(scheme, llrs)).T @ candidates.channels
 
 
-def retrain(scheme: Scheme, hearing: Hearing, candidates: Candidates) -> Candidates:
+def retrain(scheme: Scheme, hearing: Hearing, candidates: Candidates, prior: Candidates | None = None) -> Candidates:
     """Line 16 of Algorithm 4, with the decoded data as further pilots."""
-    return candidates.with_channels(*fit_channels(scheme, hearing, candidates))
+    return candidates.with_channels(*fit_channels(scheme, hearing, candidates, prior=prior))
 
 
 def fit_channels(
-    scheme: Scheme, hearing: Hearing, candidates: Candidates, llrs: Reals | None = None
+    scheme: Scheme, hearing: Hearing, candidates: Candidates, llrs: Reals | None = None, prior: Candidates | None = None
 ) -> tuple[Complexes, Complexes]:
     """All channels by linear MMSE, and their error covariance at one antenna, [candidates, candidates].
 
     Given `llrs`, the soft symbols of the undecoded train too. Whatever is unknown of a symbol counts as noise.
+    The paper takes the first estimates as the `prior`, so that the preambles count twice.
     """
-    symbols, gain = candidates.symbols(scheme, llrs), scheme.symbol_power
-    unknown = np.bincount(candidates.positions.ravel(), np.maximum(1 - power(symbols), 0).ravel(), scheme.data_length)
+    symbols, gain, powers = candidates.symbols(scheme, llrs), scheme.symbol_power, candidates.powers(scheme)
+    doubts = np.maximum(1 - power(symbols), 0) * powers[:, None]
+    unknown = np.bincount(candidates.positions.ravel(), doubts.ravel(), scheme.data_length)
     pilots, frames = candidates.pilots(scheme), scheme.lay_out(candidates.positions, symbols)
     matched = frames.conj() * (1 / (1 + gain * unknown)).astype(np.float32)
     gram = pilots.conj().astype(np.complex128) @ pilots.T + matched @ frames.T
+    linear, precision = pilots.conj() @ hearing.preambles + matched @ hearing.data, 1 / gain / powers.astype(float)
+    if prior is not None:
+        linear, precision = linear + prior.channels / prior.errors[:, None], 1 / prior.errors
     # Single precision leaves 1e-7 of the diagonal in every entry, which must not outweigh the prior.
-    covariance = np.linalg.inv(gram + np.diag(1 / gain + 1e-6 * gram.diagonal().real))
-    return covariance @ (pilots.conj() @ hearing.preambles + matched @ hearing.data), covariance
+    covariance = np.linalg.inv(gram + np.diag(precision + 1e-6 * gram.diagonal().real))
+    return covariance @ linear, covariance

@@ -69,7 +69,8 @@ def transfer_curves(
     settings = setup.settings if isinstance(setup.settings, Decoding) else Joint()
     told = list(_ever_more_told(users, hearing.data, heard))
     if isinstance(settings, Joint) and settings.outer_iterations:
-        told[1:] = [retrain(users.scheme, hearing, each) for each in told[1:]]
+        prior = heard if settings.joint_update == "printed" else None
+        told[1:] = [retrain(users.scheme, hearing, each, prior) for each in told[1:]]
     noise = complex_normal(Streams(setup.seed, 0)("extra noise"), *hearing.data.shape)
     inputs = [_noisier(hearing.data, heard, noise, variance) for variance in _EXTRA_NOISES]
     inputs += [(hearing.data, each) for each in told]

@@ -12,7 +12,8 @@ import numpy as np
 from grantfree.base.arrays import Bits, Complexes, Ints
 from grantfree.model import Streams
 from grantfree.phy.signals import random_bits
-from grantfree.systems.unsourced.scheme import Scheme, common_codebook, to_bits, to_numbers
+from grantfree.systems.unsourced.codebooks import FourierCodebook, common_codebook
+from grantfree.systems.unsourced.scheme import Scheme, to_bits, to_numbers
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,12 @@ class TreeCode:
     message_bits: int
     slots: int
     slot_length: int
+    pilots: str = "fixed"
 
     @property
     def codebook(self) -> Complexes:
-        return common_codebook(2**self.width, self.slot_length)
+        codebook = common_codebook(2**self.width, self.slot_length, self.pilots, 1.0)
+        return codebook[np.arange(len(codebook))] if isinstance(codebook, FourierCodebook) else codebook
 
     @cached_property
     def shares(self) -> tuple[int, ...]:
@@ -92,9 +95,9 @@ def tree_code_for(scheme: Scheme) -> TreeCode:
 
     A frame too short for that has shorter slots, since a quarter of each fragment must be left for checks.
     """
-    fewest = 2 + -(-scheme.code.dimension // (3 * scheme.preamble_bits // 4))
+    fewest = 2 + -(-scheme.data_bits // (3 * scheme.preamble_bits // 4))
     slots = max(scheme.frame_length // scheme.pilot_length, fewest)
-    return _shared(scheme.preamble_bits, scheme.message_bits, slots, scheme.frame_length // slots)
+    return _shared(scheme.preamble_bits, scheme.message_bits, slots, scheme.frame_length // slots, scheme.pilots)
 
 
 _shared = lru_cache(maxsize=8)(TreeCode)
