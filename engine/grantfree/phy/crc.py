@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from grantfree.base.arrays import Bits, Mask, Reals
+from grantfree.base.arrays import Bits, Ints, Mask, Reals
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,10 @@ class Crc:
     def passes(self, words: Bits) -> Mask:
         """Whether each word, a payload with its checksum attached, is consistent."""
         return np.logical_not(self.checksum(words).any(axis=-1))
+
+    def syndromes(self, length: int) -> Ints:
+        """One number for each bit of a word. It passes if those of its ones cancel under exclusive or."""
+        return _remainders(self, length).astype(np.int64) @ (1 << np.arange(self.width))
 
 
 @lru_cache(maxsize=32)
