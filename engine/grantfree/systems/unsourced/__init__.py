@@ -1,9 +1,8 @@
 """Unsourced random access: all users share one codebook, and the receiver returns a list of messages."""
 
 from grantfree.model import Receiver, System
-from grantfree.systems.unsourced import block, diagrams, feedback_free, receivers, settings, views
+from grantfree.systems.unsourced import block, diagrams, feedback_free, receivers, settings, soft_sic, views
 from grantfree.systems.unsourced.block import Estimate, Observation
-from grantfree.systems.unsourced.front_end import check_memory
 from grantfree.systems.unsourced.scenario import Scenario
 from grantfree.systems.unsourced.theory import COLLISION_FLOOR
 
@@ -28,7 +27,7 @@ SYSTEM = System(
             "Collisions are sent again, and decoded messages are cancelled and then used as pilots.",
             receivers.joint,
             settings.Joint,
-            check=check_memory,
+            check=receivers.check_decoding,
             diagram=diagrams.JOINT,
         ),
         Receiver(
@@ -37,7 +36,7 @@ SYSTEM = System(
             "Collisions are sent again and decoded messages are cancelled, but the channels are estimated once.",
             receivers.no_joint,
             settings.Resolving,
-            check=check_memory,
+            check=receivers.check_decoding,
             diagram=diagrams.NO_JOINT,
         ),
         Receiver(
@@ -46,7 +45,7 @@ SYSTEM = System(
             "Collisions are sent again, and the multi-user decoder runs once.",
             receivers.no_sic,
             settings.Resolving,
-            check=check_memory,
+            check=receivers.check_decoding,
             diagram=diagrams.NO_SIC,
         ),
         Receiver(
@@ -56,7 +55,7 @@ SYSTEM = System(
             receivers.no_collision_resolution,
             settings.Decoding,
             theories=(COLLISION_FLOOR,),
-            check=check_memory,
+            check=receivers.check_decoding,
             diagram=diagrams.NO_COLLISION_RESOLUTION,
         ),
         Receiver(
@@ -76,8 +75,18 @@ SYSTEM = System(
             feedback_free.feedback_free,
             settings.FeedbackFree,
             ours=True,
-            check=check_memory,
+            check=receivers.check_decoding,
             diagram=diagrams.FEEDBACK_FREE,
+        ),
+        Receiver(
+            "soft-sic",
+            "Soft SIC",
+            "Unsure symbols train the channels and are cancelled, around a list decoder. It is made for polar codes.",
+            soft_sic.soft_sic,
+            settings.SoftSic,
+            ours=True,
+            on_request=True,
+            diagram=diagrams.SOFT_SIC,
         ),
     ),
     candidates="preambles",

@@ -54,6 +54,30 @@ _TREE = Stage(
     "A path grows by each fragment of the next slot whose parity bits agree with all its message bits so far.",
     r"p_s = \sum_{r < s} w_r\,G_{r,s} \pmod 2",
 )
+_SCREENING = Stage(
+    "Preamble search",
+    "Every plausible preamble of the residual becomes a candidate. The data soon show which are false.",
+    r"\|a_i^H R_p\|^2 \text{ for all } i",
+    "candidates",
+)
+_BILINEAR = Stage(
+    "Bilinear AMP",
+    "Each candidate in turn is given new soft symbols and a new channel, neither judged by its own echo.",
+    r"\Lambda_t = 4\tau_t\,\mathrm{Re}\,(\hat h^H r_t - M v_h \hat x_t), \quad "
+    r"\hat h = v_h \sum_t \tau_t\,(\hat x_t^* r_t - v_t \hat h)",
+    "LLRs",
+)
+_LIST_DECODER = Stage(
+    "List decoder",
+    "The likeliest word of each candidate's list that passes the CRC is proposed.",
+    r"\hat x = \arg\max_{x \in \mathcal{L},\ \mathrm{CRC}(x) = 0} \sum_t x_t \Lambda_t",
+    "words",
+)
+_WORD_TEST = Stage(
+    "Word test",
+    "A word is accepted if it explains the signal better than all other words together, whatever the channel is.",
+    r"2^{-B_c}\,p(R \mid \hat x) > \mathbb{E}_x\,p(R \mid x)",
+)
 
 JOINT = Diagram((_FRONT_END, _PROTOCOL, _DECODER, _CANCELLATION, _JOINT_UPDATE), "better channels", 2)
 NO_JOINT = Diagram((_FRONT_END, _PROTOCOL, _DECODER, _CANCELLATION), "the residual", 2)
@@ -61,3 +85,4 @@ NO_SIC = Diagram((_FRONT_END, _PROTOCOL, _DECODER))
 NO_COLLISION_RESOLUTION = Diagram((_FRONT_END, _DECODER, _CANCELLATION), "the residual", 1)
 TREE_CODE = Diagram((_COVARIANCE, _TREE))
 FEEDBACK_FREE = Diagram((_FRONT_END, _DECODER, _SOFT_TRAINING, _REVIEW), "candidates, channels", 1)
+SOFT_SIC = Diagram((_SCREENING, _BILINEAR, _LIST_DECODER, _WORD_TEST), "the residual", 0)

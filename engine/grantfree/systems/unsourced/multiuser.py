@@ -27,8 +27,8 @@ class MultiUserDecoder:
         self._scheme, self._printed = scheme, printed
         groups = -(-candidates.channels.shape[1] // WIDTH)
         self._means = np.zeros((len(candidates), scheme.code.length * groups, WIDTH), _F)  # 2P − 1, eq. (45)
-        self._replies = np.zeros((len(candidates), len(scheme.code.edge_variables)), _F)  # R, eq. (40)
-        self._votes = np.zeros((len(candidates), scheme.code.variables), _F)  # ΣR, of punctured bits too
+        self._replies = np.zeros((len(candidates), len(scheme.ldpc_code.edge_variables)), _F)  # R, eq. (40)
+        self._votes = np.zeros((len(candidates), scheme.ldpc_code.variables), _F)  # ΣR, of punctured bits too
         halved = printed and scheme.constellation.bits_per_symbol == 1
         self._scale = _F(2 if halved else 4)
 
@@ -44,7 +44,7 @@ class MultiUserDecoder:
 
         Returns them as they stand after each count of iterations in `stops`. A codeword, once found, is kept.
         """
-        code, rows = self._scheme.code, np.flatnonzero(present)
+        code, rows = self._scheme.ldpc_code, np.flatnonzero(present)
         signal, channels, totals = self._lay_out(data, candidates)
         states = []
         for iterations in np.diff(stops, prepend=0).tolist():

@@ -10,9 +10,10 @@ from grantfree.base.limits import require_memory
 from grantfree.formats.array_file import ArrayFile
 from grantfree.model import Activity
 from grantfree.systems.unsourced.block import Estimate, Observation, report
+from grantfree.systems.unsourced.front_end import check_memory
 from grantfree.systems.unsourced.protocol import listen, most_candidates
 from grantfree.systems.unsourced.scenario import Scenario
-from grantfree.systems.unsourced.settings import Decoding, Joint, Resolving, Tree
+from grantfree.systems.unsourced.settings import Decoding, FrontEnd, Joint, Resolving, Tree
 from grantfree.systems.unsourced.slots import slot_powers
 from grantfree.systems.unsourced.stages import decoding_passes, retrain
 from grantfree.systems.unsourced.tree import tree_code_for
@@ -64,6 +65,12 @@ def tree_code(block: Observation, settings: Tree) -> Iterator[Estimate]:
         messages=code.stitch(lists, settings.most_paths),
         tree=code,
     )
+
+
+def check_decoding(scenario: Scenario, settings: FrontEnd) -> None:
+    if scenario.code == "polar":
+        raise InputError("code = polar has no meaning for a receiver built on an LDPC decoder. Choose soft-sic.")
+    check_memory(scenario, settings)
 
 
 def check_tree_code(scenario: Scenario, settings: Tree) -> None:

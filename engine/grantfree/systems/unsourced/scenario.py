@@ -1,12 +1,13 @@
 """The users and their frame. The defaults are those of the paper's Figure 12."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 from grantfree.base.errors import InputError
 from grantfree.base.limits import WORKER_MEMORY, require_memory
 from grantfree.formats.codes import read_code
-from grantfree.model import choice, integer, number
-from grantfree.phy import ldpc
+from grantfree.model import choice, code_name, integer, number
+from grantfree.phy import ldpc, polar
 from grantfree.phy.constellation import CONSTELLATIONS
 from grantfree.phy.crc import CRCS
 from grantfree.phy.signals import from_db
@@ -15,6 +16,11 @@ from grantfree.world import declarations
 from grantfree.world.fading import Fading
 from grantfree.world.impairments import SECTION, Impairments
 from grantfree.world.pilots import Pilots
+
+_BUILT_IN: dict[str, Callable[[int, int], ldpc.LdpcCode | polar.PolarCode]] = {
+    "regular": ldpc.regular_code,
+    "polar": polar.polar_code,
+}
 
 
 class Scenario(Impairments, Pilots, Fading):
@@ -79,15 +85,27 @@ class Scenario(Impairments, Pilots, Fading):
         step=4,
     )
     modulation = declarations.modulation(("bpsk", "qpsk"), "QPSK leaves more zeros.")
-    code = declarations.ldpc_code()
+    code = code_name(
+        "regular",
+        "Code",
+        "An LDPC code with three checks on each bit, a polar code, or a parity-check matrix of your own.",
+        built_in=tuple(_BUILT_IN),
+    )
     data_bits = integer(
         84,
         "Data bits",
-        "The rest of the message, which is LDPC coded.",
+        "The rest of the message, which is coded. A code from a file has its own number.",
         symbol="Bc",
         bounds=(10, 2000),
         slider=(16, 84),
-        when=("code", "regular"),
+    )
+    code_length = integer(
+        0,
+        "Coded bits",
+        "The length of a built-in code. 0 gives rate ½, with the CRC counted as data.",
+        bounds=(0, 8192),
+        slider=(0, 512),
+        step=8,
     )
     slide_bits = integer(
         6,
@@ -118,10 +136,10 @@ class Scenario(Impairments, Pilots, Fading):
     @property
     def _code_size(self) -> tuple[int, int]:
         """Its length and its dimension."""
-        if self.code not in self.specs()["code"].choices:
+        if self.code not in _BUILT_IN:
             return read_code(self.code).length, read_code(self.code).dimension
         dimension = self.data_bits + self._check_bits
-        return 2 * dimension, dimension
+        return self.code_length or 2 * dimension, dimension
 
     def check(self) -> None:
         self.check_fading()
@@ -129,6 +147,8 @@ class Scenario(Impairments, Pilots, Fading):
         length, dimension = self._code_size
         if dimension <= self._check_bits:
             raise InputError(f"The code carries {dimension} bits, which leaves no data beside {self.crc}.")
+        if self.code in _BUILT_IN and length < (least := dimension + max(dimension // 4, 8)):
+            raise InputError(f"code_length must be 0 or at least {least}, for {dimension} bits of data and CRC.")
         symbols, left_over = divmod(length, CONSTELLATIONS[self.modulation].bits_per_symbol)
         if left_over:
             raise InputError(f"The code has {length} bits, but {self.modulation} needs an even number.")
@@ -160,7 +180,7 @@ class Scenario(Impairments, Pilots, Fading):
 
     @cached_property
     def scheme(self) -> Scheme:
-        code = ldpc.regular_code(*self._code_size) if self.code == "regular" else read_code(self.code)
+        code = _BUILT_IN[self.code](*self._code_size) if self.code in _BUILT_IN else read_code(self.code)
         physical, pilot_power = self.ebn0_definition == "physical", from_db(self.pilot_power_db)
         frame, bits = self.pilot_length + self.data_length, self.preamble_bits + code.dimension - self._check_bits
         even_power = (1 if physical else 2) * bits * from_db(self.ebn0_db) / frame  # eq. (5)

@@ -9,6 +9,7 @@ from grantfree.base.jit import kernel
 from grantfree.phy import ldpc
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
 from grantfree.phy.crc import Crc
+from grantfree.phy.polar import PolarCode
 from grantfree.systems.unsourced.codebooks import Codebook, common_codebook
 
 _U = np.uint64
@@ -20,7 +21,7 @@ class Scheme:
     slide_bits: int
     pilot_length: int
     data_length: int
-    code: ldpc.LdpcCode
+    code: ldpc.LdpcCode | PolarCode
     modulation: str
     symbol_power: float
     """The mean received power of a data symbol that is not zero, over the noise's."""
@@ -55,6 +56,12 @@ class Scheme:
         """Those of the tree-coded scheme, whose first slot is its preamble. Their mean is P."""
         shares = np.r_[self.pilot_power, np.ones(slots - 1)]
         return self.even_power * (shares / shares.mean())
+
+    @property
+    def ldpc_code(self) -> ldpc.LdpcCode:
+        """For the receivers that refuse a polar code."""
+        assert isinstance(self.code, ldpc.LdpcCode)
+        return self.code
 
     @property
     def constellation(self) -> Constellation:
@@ -96,12 +103,14 @@ class Scheme:
         return self.code.encode(self.crc.attach(data) if self.crc else data)
 
     def passes_crc(self, words: Bits) -> Mask:
-        return self.crc.passes(words[:, self.code.information_positions]) if self.crc else np.ones(len(words), bool)
+        return (
+            self.crc.passes(words[:, self.ldpc_code.information_positions]) if self.crc else np.ones(len(words), bool)
+        )
 
     def messages(self, preambles: Ints, words: Bits) -> Bits:
         """Put first preambles and codewords together again."""
         return np.hstack(
-            [to_bits(preambles, self.preamble_bits), words[:, self.code.information_positions[: self.data_bits]]]
+            [to_bits(preambles, self.preamble_bits), words[:, self.ldpc_code.information_positions[: self.data_bits]]]
         )
 
     def positions(self, preambles: Ints) -> Ints:

@@ -91,6 +91,27 @@ class FeedbackFree(FrontEnd):
     )
 
 
+class SoftSic(Parameters):
+    passes = integer(
+        40, "Passes", "The most times that it searches, estimates and decodes.", bounds=(1, 200), slider=(1, 60)
+    )
+    list_size = integer(
+        128,
+        "List size",
+        "The paths of the polar decoder, once 16 have stopped finding messages.",
+        bounds=(1, 1024),
+        slider=(1, 256),
+    )
+    least_log_odds = number(
+        0,
+        "Least log-odds of a message",
+        "In the end a word is listed if its log-odds of being right reach this. More trades false messages for missed.",
+        bounds=(-20, 4),
+        slider=(-6, 4),
+        step=0.5,
+    )
+
+
 class Tree(Parameters):
     threshold = number(
         0.2,

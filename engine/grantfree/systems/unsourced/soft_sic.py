@@ -1,0 +1,115 @@
+"""Our receiver for the least energy: soft cancellation and soft training around a list decoder, with no feedback."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import expit
+
+from grantfree.base.arrays import Bits, Ints, Mask, Reals
+from grantfree.model import Activity
+from grantfree.phy import ldpc, polar
+from grantfree.phy.signals import power
+from grantfree.systems.unsourced.bilinear import BilinearAmp, Hypotheses
+from grantfree.systems.unsourced.block import Estimate, Observation
+from grantfree.systems.unsourced.candidates import Candidates
+from grantfree.systems.unsourced.protocol import Hearing, Round, most_candidates
+from grantfree.systems.unsourced.scheme import Scheme, to_bits
+from grantfree.systems.unsourced.settings import SoftSic
+
+SWEEPS = 3  # in each pass, before the decoder
+SURE = 4.0  # log-odds of a word that is accepted while there is progress
+_PLAUSIBLE = -6.0  # log-odds of a preamble that is tried on the data
+_SHORT_LIST = 16
+_LDPC_ITERATIONS = 50
+_PROGRESS = 1.01  # of the energy that is explained
+
+
+def soft_sic(block: Observation, settings: SoftSic) -> Iterator[Estimate]:
+    """Search, estimate, decode. Each stall asks more of the decoder: a long list first, and then less certainty."""
+    scheme, preambles, data = block.scheme, block.air.preambles(), block.air.data()
+    graph = BilinearAmp(scheme, np.vstack([preambles, data]), block.users)
+    efforts = (min(_SHORT_LIST, settings.list_size), SURE), (settings.list_size, SURE)
+    efforts += ((settings.list_size, settings.least_log_odds),)
+    hearing, effort, best = None, 0, 0.0
+    for _ in range(settings.passes):
+        log_odds, (list_size, least_log_odds) = search(graph, block.users), efforts[effort]
+        before = np.count_nonzero(graph.hypotheses.decoded)
+        for _ in range(SWEEPS):
+            graph.sweep(SURE)
+        graph.prune()
+        found = graph.hypotheses
+        propose(scheme, found, list_size)
+        graph.sweep(least_log_odds)
+        found.dismiss(_copies(found))
+        present = found[(found.log_odds > 0) & np.isfinite(found.priors)]
+        hearing = hearing or Hearing((_as_round(scheme, present),), log_odds[None], preambles, data)
+        yield _report(scheme, hearing, log_odds, present)
+        explained = float(power(present.channels).sum())
+        if np.count_nonzero(found.decoded) <= before and explained <= _PROGRESS * best:
+            effort += 1
+        if effort == len(efforts) or (effort and present.decoded.all()):
+            return
+        best = max(best, explained)
+
+
+def search(graph: BilinearAmp, users: int) -> Reals:
+    """Admit the likeliest preambles of the residual, and return every preamble's log-odds.
+
+    Many are false, which their data soon show. A decoded user's preamble may come again, for a user behind it.
+    """
+    log_odds, found = graph.screen(), graph.hypotheses
+    plausible = np.setdiff1d(np.flatnonzero(log_odds > _PLAUSIBLE), found.preambles[~found.decoded], assume_unique=True)
+    room = most_candidates(np.clip(np.count_nonzero(found.decoded), users, 4 * users + 16)) - len(found)
+    graph.admit(plausible[np.argsort(-log_odds[plausible], kind="stable")[: max(room, 0)]])
+    return log_odds
+
+
+def propose(scheme: Scheme, found: Hypotheses, list_size: int) -> None:
+    """Offer a word for each undecoded candidate whose decoder finds one that passes the CRC."""
+    rows = np.flatnonzero(~found.decoded)
+    information, valid = decode(scheme, found.llrs[rows], list_size)
+    found.propose(rows[valid], information[valid], scheme.code.encode(information[valid]))
+
+
+def decode(scheme: Scheme, llrs: Reals, list_size: int) -> tuple[Bits, Mask]:
+    """Each row's information bits, and whether they pass every check."""
+    if isinstance(scheme.code, polar.PolarCode):
+        return polar.list_decode(scheme.code, llrs, list_size, scheme.crc)
+    words = (ldpc.decode(scheme.code, llrs, _LDPC_ITERATIONS).posterior < 0).astype(np.uint8)
+    return words[:, scheme.code.information_positions], scheme.code.satisfied_by(words) & scheme.passes_crc(words)
+
+
+def _copies(found: Hypotheses) -> Ints:
+    """The later of two that have decoded the same message, perhaps with every sign flipped."""
+    rows = np.flatnonzero(found.decoded)
+    names = [(found.preambles[row], (found.words[row] ^ found.words[row, 0]).tobytes()) for row in rows]
+    first = {name: row for name, row in zip(names[::-1], rows[::-1], strict=True)}
+    return np.setdiff1d(rows, list(first.values()))
+
+
+def _as_round(scheme: Scheme, present: Hypotheses) -> Round:
+    energies = (power(present.channels).mean(axis=1) + present.errors) / scheme.symbol_power
+    return Round(present.preambles[:, None], energies, np.zeros(len(present), bool))
+
+
+def _report(scheme: Scheme, hearing: Hearing, searched: Reals, present: Hypotheses) -> Estimate:
+    log_odds, decoded = searched.copy(), present[present.decoded]
+    np.maximum.at(log_odds, present.preambles, present.log_odds)
+    candidates = Candidates(
+        present.preambles[:, None],
+        present.uses[:, scheme.pilot_length :].astype(np.int32) - scheme.pilot_length,
+        present.channels,
+        present.errors,
+        present.decoded,
+        present.words,
+        present.llrs,
+        np.broadcast_to(np.float32(0), present.llrs.shape),
+    )
+    return Estimate(
+        activity=Activity(expit(log_odds), log_odds, 0.0),
+        messages=np.hstack(
+            [to_bits(decoded.preambles, scheme.preamble_bits), decoded.information[:, : scheme.data_bits]]
+        ),
+        hearing=hearing,
+        steps=(candidates,),
+    )
