@@ -31,7 +31,7 @@ def test_closed_sections_hold_the_world_and_the_choice_of_the_printed_receivers(
     tab.click("▸ An imperfect world")
     drift.get_by_role("slider").fill("0.2")
     tab.page.get_by_text("independent", exact=True).click()
-    tab.page.get_by_role("option", name="correlated").click()
+    tab.page.get_by_text("correlated", exact=True).click()
     expect(tab.slider("Angular spread")).to_be_visible()
     eventually(tab, lambda: address(tab).items() >= {"phase_drift": "0.2", "fading": "correlated"}.items())
     tab.click("▾ An imperfect world")

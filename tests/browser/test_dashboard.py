@@ -6,7 +6,6 @@ import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
-from scipy.special import expit
 
 from grantfree_app.cli import main
 from tests.browser.driver import address, eventually
@@ -32,8 +31,9 @@ def test_dragging_a_slider_plots_what_trace_gives_and_leaves_another_tab_alone(o
 
     main(["trace", "coded-mimo/lecture", "--set", "active_users=18", "--receivers", "turbo", "--format", "json"])
     traced = json.loads(capsys.readouterr().out)["receivers"]["turbo"]
-    drawn = expit(2 * np.sinh(final_scores(tab)))  # the axis is stretched
-    np.testing.assert_allclose(drawn, sorted(traced["iterations"][-1]["belief"]), atol=1e-5)
+    lines = [mark for mark in traced["views"]["beliefs"]["marks"] if mark["label"] not in ("", "decoded", "threshold")]
+    np.testing.assert_allclose(final_scores(tab), sorted(y[-1] for each in lines for y in each["y"]), atol=1e-5)
+    assert len(final_scores(tab)) == 64
     np.testing.assert_allclose(tab.plotted("exit:lines", "ys")[-1], traced["transfer"]["trajectory"]["y"], atol=1e-6)
     assert str(tab.plotted("beliefs:lines", "ys")) != str(before) == str(other.plotted("beliefs:lines", "ys"))
     assert "active_users" not in address(other)

@@ -22,9 +22,9 @@ def look(tab, may_be_empty=(), /, **expected):
     assert tab.page.get_by_role("alert").all_inner_texts() == []
 
 
-def test_every_lesson_can_be_walked(open_tab):
+def test_the_lessons_can_be_walked(open_tab, thorough):
     tab = open_tab("tab=lessons")
-    for lesson in built_in_lessons():
+    for lesson in built_in_lessons()[:: 1 if thorough else 4]:
         tab.page.get_by_text(lesson.summary).click()
         for number, step in enumerate(lesson.steps, start=1):
             look(tab, lesson=lesson.name, step=str(number), answer=None)
@@ -37,12 +37,13 @@ def test_every_lesson_can_be_walked(open_tab):
         tab.click("All lessons")
 
 
-def test_every_preset_opens_from_the_list(open_tab, thorough):
-    """The papers' curves take long, so as a rule they are paused, and only the views of one block are drawn."""
+def test_the_presets_open_from_the_list(open_tab, thorough):
+    """The papers' curves take long, so as a rule each system opens two presets, paused, and draws one block."""
     tab = open_tab("max_blocks=1" if thorough else "paused=true")
     for system in system_names():
         tab.choose("System", opens_at(system))
-        for name in reversed(preset_names(system)):
+        names = preset_names(system)
+        for name in reversed(names if thorough else [names[0], names[-1]]):
             tab.choose("Preset", name)
             look(tab, () if thorough else CURVE_PLOTS, preset=name)
         tab.click("Inside one block")

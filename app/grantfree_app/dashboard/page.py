@@ -154,9 +154,8 @@ class Page:
         state, study = self._store.state, self._work.study
         rows = study.focus_rows() if study and current else []
         hidden = state.tab == "block" or state.choosing_a_lesson
-        self._scores.html = (
-            "" if hidden else scoreboard(state.experiment, rows, waiting=not state.paused, whole=state.all_scores)
-        )
+        options = {"waiting": not state.paused, "whole": state.all_scores, "fixed": state.bare}
+        self._scores.html = "" if hidden else scoreboard(state.experiment, rows, **options)
 
     def _schedule_tick(self) -> None:
         if not self._ticking:

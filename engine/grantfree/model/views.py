@@ -66,7 +66,7 @@ def symbols_chart(iterations: Sequence[Equalised], constellation: Complexes) -> 
     return Chart(
         Axis("In phase", (-2, 2)),
         Axis("Quadrature", (-2, 2)),
-        (*marks, Points(constellation.real, constellation.imag, "cross", 14)),
-        (("good", "decoded users"), ("third", "the others")),
+        (*marks, Points(constellation.real, constellation.imag, "cross", 14, ink="warning")),
+        (("good", "decoded users"), ("third", "the others"), ("warning", "+ constellation")),
         equal_scales=True,
     )

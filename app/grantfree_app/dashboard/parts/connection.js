@@ -2,6 +2,7 @@
 // The address holds the whole state, so loading it again is the way back, after a restart too.
 const BEAT_MS = 1500
 const MISSED_BEATS = 2
+const LOADING_BEATS = 6 // the server takes no beat until the page has loaded, and the socket may die before that
 const NOTICE = "The connection to the server is lost, so these plots are out of date. The page will return by itself."
 
 export function render({ model }) {
@@ -11,6 +12,7 @@ export function render({ model }) {
   let sent = 0
   let echoed = 0
   let healthy = 0
+  let loading = 0
 
   const show = (lost) => {
     if (lost === notice.isConnected) return
@@ -29,10 +31,10 @@ export function render({ model }) {
     show(sent - echoed > MISSED_BEATS)
   })
   const timer = setInterval(async () => {
-    if (!model.listening || document.hidden) return
-    const lost = sent - echoed >= MISSED_BEATS
+    if (document.hidden) return
+    const lost = model.listening ? sent - echoed >= MISSED_BEATS : ++loading > LOADING_BEATS
     if (lost) show(true)
-    model.send_msg(++sent)
+    if (model.listening) model.send_msg(++sent)
     // A server that is only busy answers neither, and is not asked for a new page on top of it.
     healthy = lost && (await serverAnswers()) && notice.isConnected ? healthy + 1 : 0
     if (healthy === MISSED_BEATS) location.reload()

@@ -35,15 +35,15 @@ class _ScoreColumn(NamedTuple):
 
 
 def scoreboard(
-    experiment: ExperimentPlan, rows: Sequence[Row], *, waiting: bool = True, whole: bool | None = False
+    experiment: ExperimentPlan, rows: Sequence[Row], *, waiting: bool = True, whole: bool = False, fixed: bool = False
 ) -> str:
     """`rows` may be empty: the table keeps its size while it waits.
 
-    It has the few columns that a lecturer reads out, and a button for the `whole`. None leaves out the button.
+    It has the few columns that a lecturer reads out, or the `whole`. Unless it is `fixed`, a button switches.
     """
     system, inks = experiment.system, Inks.of(experiment.system)
     tallies = {row.receiver: row.tally for row in rows if row.tally.blocks}
-    columns = list(_columns(experiment, tallies, whole=bool(whole)))
+    columns = list(_columns(experiment, tallies, whole=whole))
     rivals = [name for name in tallies if not system.receiver(name).genie]
     best = winner({name: tallies[name] for name in rivals if tallies[name].metrics[0] == system.metrics[0]})
     body, headline = "", escape(system.metrics[0].label)
@@ -59,7 +59,7 @@ def scoreboard(
         body += "</tr>"
     words = "Fewer columns" if whole else "More columns"
     toggle = markup.button(set_field("all_scores", str(not whole)), words, "Show or hide the other metrics")
-    head = f'<th scope="col" title="At the sliders\' position">Receiver {toggle * (whole is not None)}</th>' + "".join(
+    head = f'<th scope="col" title="At the sliders\' position">Receiver {toggle * (not fixed)}</th>' + "".join(
         f'<th scope="col" class="{each.style}" title="{escape(each.help)}">{escape(each.head)}</th>' for each in columns
     )
     return f'<div class="scores"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'

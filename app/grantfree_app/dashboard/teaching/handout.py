@@ -86,7 +86,7 @@ class _Maker:
         for each, own, result in zip(states, here, results, strict=True):
             rows = _rows_at(each, result) or own.rows
             calls.append([*_block_figures(each), *(_curve_figures(each, result, rows) if result else ())])
-            scene.scores.append(scoreboard(each.experiment, rows, whole=None))
+            scene.scores.append(scoreboard(each.experiment, rows, fixed=True))
         made = iter(self._runner.call_all([call for own in calls for call in own]))
         scene.figures = [[self._place(next(made)) for _ in own] for own in calls]
         return scene

@@ -13,8 +13,8 @@ _ROLES = {
     "bad": ("#e0001b", "#ff4d5e"),
     "warning": ("#f02fc2", "#ff66d9"),
     "muted": ("#9aa0a6", "#7d838a"),
-    "first": ("#6a24c4", "#b388ff"),
-    "second": ("#7a4a12", "#d2b48c"),
+    "first": ("#7a2bea", "#b388ff"),
+    "second": ("#9c6b30", "#d2b48c"),
     "third": ("#a78bfa", "#9575e8"),
 }
 """On a light and on a dark page. None is a receiver's colour, so that no mark of one block is taken for a receiver."""
