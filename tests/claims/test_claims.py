@@ -74,7 +74,7 @@ def test_the_covariance_fit_meets_marata_ollila_and_alves(active, antennas, publ
     """Figure 2 of "Activity Detection for Massive Random Access using Covariance-based Matching Pursuit"
     (arXiv 2405.02741), read to about 20 %."""
     case = case_of("uncoded-mimo/paper", "ml-mmse", pilot_length=64, active_users=active, antennas=antennas)
-    found = probe("missed_by_covariance", case, 200 if thorough else 10)
+    found = probe("missed_by_covariance", case, round((200 if thorough else 25) / (published * active)))
     assert found.low < 1.2 * published
     assert 0.8 * published < found.high < 3 * published
 

@@ -88,7 +88,7 @@ def joint(block, settings):
             votes = (log_normal((z - m[u, :, None] * x[u])[None], C + D) - log_normal(z[None], C))[0]  # 29, 30
             if iteration == 0 and settings.first_votes == "pilots":
                 votes *= frame.pilots[u]
-            log_odds[u] = votes.sum()  # 13
+            log_odds[u] = logit(block.activity_prior) + votes.sum()  # 13
             a[u] = expit(log_odds[u] - votes)  # 12
             means[u], covariances[u] = interference(u)
         yield Estimate(

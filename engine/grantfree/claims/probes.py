@@ -13,7 +13,7 @@ from grantfree.phy.signals import complex_normal
 from grantfree.statistics.intervals import Interval, Moments, mean_interval
 from grantfree.systems.coded_mimo.stages import estimate_from_pilots
 
-_NO_LIMIT = 1e3  # times the greatest gain
+_NO_LIMIT = 4.0  # times the greatest gain: out of reach, and no higher, since the fit stops relative to it
 
 
 def missed_by_covariance(case: Case, streams: Streams) -> Count:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from grantfree.model import Line, Points
+from grantfree.model.transfer import transfer_of
 from grantfree.simulation.trace import predict, trace
 from tests.support import case_of, measure
 from tests.systems.corners import converges, transfer_chart, worst_corner
@@ -51,3 +52,15 @@ def test_the_reference_picks_the_rotation_that_holds_the_channel():
     assert abs(centres["good"] - centres["guide"]) < 0.1
     turns = np.sort_complex(np.round(centres["first"] / centres["good"], 3))
     np.testing.assert_allclose(turns, [-1, -1j, 1j], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "world",
+    [{"phase_drift": 0.1}, {"adc_bits": 3}, {"gain_error_db": 3}, {"noise_error_db": 3}, {"load_factor": 2}],
+    ids=str,
+)
+def test_state_evolution_is_not_drawn_in_a_world_that_it_does_not_describe(world):
+    case = case_of("noma/lecture", "juicesd-rigm", schedule="nested", **world)
+    assert not any(predict(case).values())
+    drawn = transfer_of(transfer_chart(case))
+    assert [bool(len(drawn[part]["x"])) for part in ("first", "second", "trajectory")] == [False, False, True]

@@ -88,3 +88,17 @@ def test_the_projectors_receivers_stand_apart_and_err_both_ways(thorough):
     for metric in ("ser", "bler"):
         assert 2 * best[metric].value < middle[metric].value < worst[metric].value / 2
     assert all(each[metric].value for each in (middle, worst) for metric in ("missed_detection", "false_alarm"))
+
+
+def test_the_cell_puts_each_user_at_the_distance_that_gave_its_gain():
+    case = case_of("noma/lecture", "juicesd-rigm", path_loss="cell", power_dbm=20)
+    setup, (block, truth) = case.setup(), block_of(case, 3)
+    estimates = list(setup.receiver.estimates(block, setup.settings, truth))
+    marks = views.CELL.draw(Replay(setup, block, truth, estimates, 3)).marks
+    fates = {mark.label: mark for mark in marks[-4:]}
+    for mark in fates.values():
+        loss_db = 128.1 + 36.7 * np.log10(np.hypot(mark.x, mark.y) / 1e3)
+        np.testing.assert_allclose(10 * np.log10(block.users.gains[mark.users]), 20 - loss_db + 169 - 60, atol=1e-3)
+    missed = np.flatnonzero(truth.active & ~estimates[-1].activity.detected)
+    assert len(missed)
+    np.testing.assert_array_equal(fates["missed"].users, missed)

@@ -114,3 +114,25 @@ def test_the_floor_averages_over_the_number_of_active_devices():
     expected = binom.pmf(counts, 1000, 0.05) @ np.maximum(counts - 50, 0) / 50
     found = predict(case_of("uncoded-mimo/paper", "bigamp", pilot_length=50))[theory.FLOOR.label]
     assert found["channel_mse"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("world", "has_floor"),
+    [
+        ({"phase_drift": 0.1}, False),
+        ({"rician_factor": 3}, False),
+        ({"fading": "correlated"}, False),
+        ({"adc_bits": 3}, True),
+        ({"gain_error_db": 3}, True),
+        ({"noise_error_db": 3}, True),
+        ({"load_factor": 2}, True),
+        ({"pilot_power_db": 3}, True),
+    ],
+    ids=str,
+)
+def test_in_an_imperfect_world_only_the_floor_is_drawn_and_only_where_it_holds(world, has_floor):
+    case = case_of("uncoded-mimo/lecture", "bigamp", traffic="fixed", active_users=20, **world)
+    drawn = {label: values for label, values in predict(case).items() if values}
+    assert list(drawn) == [theory.FLOOR.label] * has_floor
+    if has_floor:
+        assert measure(case, 4)["nmse_db"].value > drawn[theory.FLOOR.label]["nmse_db"]

@@ -95,5 +95,5 @@ SYSTEM = System(
             diagram=diagrams.RIGM_EVIDENCE,
         ),
     ),
-    views=(views.BELIEFS, views.EVOLUTION, views.USERS, views.SYMBOLS, views.CHANNEL, views.QUANTILES),
+    views=(views.BELIEFS, views.EVOLUTION, views.USERS, views.SYMBOLS, views.CHANNEL, views.QUANTILES, views.CELL),
 )

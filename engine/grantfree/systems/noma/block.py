@@ -59,9 +59,9 @@ class Estimate(model.Estimate):
     symbols: Ints
     """[data slots, users]. Only those of detected users mean anything."""
     observed: Gaussians | None = None
-    """SMD's output (r̂, v_r), if the receiver has one."""
+    """The multi-user detector's output (r̂, v_r), if the receiver has one."""
     separated: Complexes | None = None
-    """What a linear receiver has in its place: an unbiased estimate of y, [data slots, users]."""
+    """What a linear receiver has instead: an unbiased estimate of y, [data slots, users]."""
 
 
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:

@@ -3,29 +3,29 @@
 from grantfree.model import Diagram, Stage
 
 _SMD = Stage(
-    "SMD",
+    "Multi-user detection",
     "GAMP separates the users in each slot, and leaves each a noisy look at its own signal.",
     r"r_t = A\,y_t + w_t \;\to\; \hat r_{k,t} \approx y_{k,t} + \mathcal{CN}(0, v^r_{k,t})",
     "r̂ and its variance",
 )
 _EXACT = Stage(
-    "CSCE, exact",
+    "Signal and channel estimation, exact",
     "A user's other slots share its channel. Their messages are multiplied over every sequence of symbols.",
     r"m_{k,t}(g) = p(g) \prod_{t' \ne t} \sum_{s \in \mathcal{S}} \mathcal{CN}(\hat r_{k,t'};\, g s,\, v^r_{k,t'})",
 )
 _RIGM = Stage(
-    "CSCE, rotated mixture",
+    "Signal and channel estimation, rotated mixture",
     "A user's other slots fix its channel up to a quarter turn, so four equal Gaussians sum them up.",
     r"m_{k,t}(g) = p(g) \sum_{i=0}^{3} \mathcal{CN}(g;\, j^i \hat g_{k,t},\, v^g_{k,t})",
 )
 _EVIDENCE = Stage(
-    "CSCE with evidence",
+    "Signal and channel estimation, with evidence",
     "The channel's belief takes in a user's slots from the reference on. How well it predicts each decides activity.",
     r"\frac{P(u_k = 1)}{P(u_k = 0)} = \frac{\lambda}{1-\lambda} \prod_t "
     r"\frac{p(\hat r_{k,t} \mid \hat r_{k,1:t-1})}{\mathcal{CN}(\hat r_{k,t};\, 0,\, v^r_{k,t})}",
 )
 _SINGLE = Stage(
-    "CSCE, one Gaussian",
+    "Signal and channel estimation, one Gaussian",
     "One Gaussian sums up a user's other slots. The reference slot hears only a mean of zero.",
     r"m_{k,t}(g) = p(g)\, \mathcal{CN}(g;\, \hat g_{k,t},\, v^g_{k,t})",
 )

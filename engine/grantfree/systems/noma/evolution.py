@@ -150,6 +150,8 @@ def input_mse(gains: Reals, message_variance: float) -> float:
 
 def predict(scenario: Scenario, settings: Joint) -> dict[str, float]:
     """Every metric of a user who sees only Gaussian noise of the fixed point's variance."""
+    if not scenario.as_analysed:
+        return {}
     panel = Panel.of(scenario, _PREDICTION_SIGNALS, loud=True)
     observed = panel.observed(scenario.noise + Evolution(scenario).fixed_point())
     estimate = decide(panel.users, observed, rigm(panel.users, observed)(observed), settings)

@@ -1,4 +1,7 @@
-"""The receivers of Jiang, Yuan, Wang, Xu and Yu, and those that they compare with."""
+"""The receivers of Jiang, Yuan, Wang, Xu and Yu, and those that they compare with.
+
+Their two modules are slot-wise multi-user detection (SMD) and combined signal and channel estimation (CSCE).
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -75,6 +75,11 @@ class Scenario(Impairments, cell.Cell):
         require_memory(self.block_bytes, "users, spreading_length and frame_length")
 
     @property
+    def as_analysed(self) -> bool:
+        """Whether the world is the ideal one that state evolution assumes."""
+        return all(getattr(self, name) == spec.default for name, spec in Impairments.specs().items())
+
+    @property
     def block_bytes(self) -> int:
         """The signatures, and a receiver's working arrays."""
         return self.users * (8 * self.spreading_length + 200 * self.frame_length)

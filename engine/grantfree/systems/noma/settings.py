@@ -75,14 +75,14 @@ class Joint(Amp):
     schedule = choice(
         "merged",
         "Schedule",
-        "Run CSCE after every GAMP iteration or, as printed, restart GAMP and let it settle in each round.",
+        "Estimate channels after every GAMP iteration or, as printed, restart GAMP and let it settle in each round.",
         among=("merged", "nested"),
         printed="nested",
     )
     outer_iterations = integer(
         10,
         "Outer iterations",
-        "The most rounds between SMD and CSCE.",
+        "The most rounds between multi-user detection and the combined estimation of signals and channels.",
         symbol="Q′",
         bounds=(1, 200),
         slider=(1, 30),

@@ -28,7 +28,7 @@ from grantfree.systems.noma.smd import gamp
 
 Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
 
-_SMD = "SMD (separates users)"
+_SMD = "multi-user detector"
 _LEVELS = 16
 _PROBED_SIGNALS = 6000  # users × slots × draws, at each level
 _MOST_DRAWS = 8
@@ -54,7 +54,7 @@ class Loop:
     settings: Amp
     outputs: Sequence[Gaussians]
     """SMD's, in the receiver's own run."""
-    labels: tuple[str, str] = (_SMD, "CSCE (joins slots)")
+    labels: tuple[str, str] = (_SMD, "signal and channel estimator")
     axes: ClassVar = ("Error of the signal estimates (dB)", "Noise + interference (dB)")
     noise: ClassVar = 0.0
 
@@ -105,7 +105,7 @@ class Rounds:
 
     replay: Replay
     outputs: Sequence[Gaussians]
-    labels: ClassVar = (_SMD, "RIGM (joins slots)")
+    labels: ClassVar = (_SMD, "signal and channel estimator")
     axes: ClassVar = ("Channel uncertainty v (dB)", "Noise + interference τ (dB)")
 
     @property

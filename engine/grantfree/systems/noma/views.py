@@ -9,6 +9,7 @@ from scipy.special import expit, ndtri
 from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.model import Activity, Axis, Chart, Line, Mark, Note, Points, View
 from grantfree.model.beliefs import belief_chart
+from grantfree.model.cell_view import cell_chart
 from grantfree.model.transfer import staircase, transfer_key, tunnel
 from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
 from grantfree.phy.signals import power
@@ -16,7 +17,7 @@ from grantfree.systems.noma.block import Estimate, Truth, wrong_symbols
 from grantfree.systems.noma.csce import reference_message, rigm_messages
 from grantfree.systems.noma.messages import Gaussians
 from grantfree.systems.noma.settings import Pursuit
-from grantfree.systems.noma.transfer import Loop, Replay, exchange_of
+from grantfree.systems.noma.transfer import Loop, Replay, Rounds, exchange_of
 
 _TURNS = np.array([1, 1j, -1, -1j])
 _CIRCLE = np.append(np.exp(2j * np.pi * np.linspace(0, 1, 25)), complex(np.nan, np.nan))
@@ -89,6 +90,9 @@ def _transfer_curves(replay: Replay) -> list[Mark]:
     if _why_empty(replay, 0, 0):
         return []
     exchange = exchange_of(replay)
+    if isinstance(exchange, Rounds) and not replay.setup.scenario.as_analysed:
+        start, levels, errors = exchange.path()
+        return [Note(min(start, errors.min()), levels.max(), "No curves: the theory assumes an ideal world.")]
     smd, csce = exchange.curves()
     left, right = float(np.min(smd.x)), float(np.max(smd.x))
     return [
@@ -102,12 +106,22 @@ def _decoded(truth: Truth, estimate: Estimate) -> Mask:
     return truth.active & ~wrong_symbols(truth, estimate).any(axis=0)
 
 
-def _users(replay: Replay) -> Chart:
+def _fates(replay: Replay) -> list[Fates]:
     truth, fates = replay.truth, []
     for estimate in replay.estimates:
         level = 10 * np.log10(power(np.where(truth.active, truth.fading, estimate.channels)) + 1e-6)
         fates.append(Fates(estimate.activity.detected, _decoded(truth, estimate), level))
-    return users_chart(truth.active, fates, level="Received SNR (dB)")
+    return fates
+
+
+def _users(replay: Replay) -> Chart:
+    return users_chart(replay.truth.active, _fates(replay), level="Received SNR (dB)")
+
+
+def _cell(replay: Replay) -> Chart:
+    scenario = replay.setup.scenario
+    places = scenario.places(replay.streams, scenario.users)
+    return cell_chart(places, scenario.radius_m, replay.truth.active, _fates(replay))
 
 
 def _symbols(replay: Replay) -> Chart:
@@ -165,7 +179,7 @@ def _channel(replay: Replay) -> Chart:
 def _quantiles(replay: Replay) -> Chart:
     users, truth = replay.observation.users, replay.truth
     signals, channels = truth.signals(users.points), truth.fading[truth.active]
-    kinds = (("first", "into SMD: ĝ − g"), ("second", "into CSCE: r̂ − y"))
+    kinds = (("first", "into the detector: ĝ − g"), ("second", "into the estimator: r̂ − y"))
     empty = _why_empty(replay, -3, 2)
     marks = [Line([-3.5, 3.5], [-3.5, 3.5], width=1, dashed=True, label="Gaussian"), *empty]
     for observed, when in () if empty else _pictures(replay):
@@ -183,15 +197,15 @@ def _quantiles(replay: Replay) -> Chart:
 BELIEFS = View(
     "beliefs",
     "Activity belief by iteration",
-    "One line a user: the quantity that the threshold is applied to, which is usually the probability that it is "
+    "Each line is one user, and shows what the threshold is applied to, which is usually the probability that it is "
     "active. Those who end above the threshold are declared active. Raising it trades false alarms for misses.",
     _beliefs,
 )
 EVOLUTION = View(
     "state-evolution",
     "State evolution",
-    "Slot-wise multi-user detection (SMD) separates the users in each slot. Combined signal and channel estimation "
-    "(CSCE) joins each user's slots to estimate its signal anew. Each curve is what one step of a module does on this "
+    "Slot-wise multi-user detection separates the users in each slot. Combined signal and channel estimation "
+    "joins each user's slots to estimate its signal anew. Each curve is what one step of a module does on this "
     "frame, measured on its own. The staircase is the receiver, from the top right: it reaches the noise if the "
     "tunnel is open. The nested schedule shows the paper's chart of whole rounds.",
     _trajectory,
@@ -203,6 +217,13 @@ USERS = View(
     "Each stands at its channel's power in this frame, and a false alarm at the power estimated for it. Those who are "
     "lost are mostly in a deep fade.",
     _users,
+)
+CELL = View(
+    "cell",
+    "The cell",
+    "Each user where it stands, marked by what has become of it. With equal powers all stand on one circle: set the "
+    "path loss to “cell” to spread them out, and the far users are lost first.",
+    _cell,
 )
 SYMBOLS = View(
     "symbols",

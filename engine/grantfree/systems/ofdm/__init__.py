@@ -78,7 +78,7 @@ SYSTEM = System(
         Receiver(
             "delay-domain",
             "Delay domain",
-            "The joint receiver with a few taps in place of the random walk, whose delay and spread it finds itself.",
+            "The joint receiver with a few taps instead of the random walk, whose delay and spread it finds itself.",
             delay_domain,
             settings.Threshold,
             ours=True,

@@ -38,7 +38,7 @@ class Observation:
     """Whether the users are known to be active together."""
     frame: Frame
     activity_prior: float = 0.5
-    """The paper's receivers are not told the load, and take a user to be active half the time."""
+    """The paper's receivers are not told the load, and take this for ½. `load_factor` scales it."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ from grantfree.systems.ofdm.settings import Threshold
 from grantfree.systems.ofdm.taps import Profile, Sounding
 
 _DATA_WEIGHT = 1 / 3  # the data's votes share one channel error, so their plain sum overstates what they know
-_HOPELESS = -14.0  # log-odds from pilots; under one active user in a million falls below them
+_HOPELESS = -14.0  # the pilots' log-likelihood ratio; under one active user in a million falls below them
 
 
 def delay_domain(block: Observation, settings: Threshold) -> Iterator[Estimate]:

@@ -33,7 +33,7 @@ class User:
         """(23)."""
         self.presence = np.ones(frame.subcarriers)
         """The probability of being active, as the other subcarriers see it: (12)."""
-        self.log_odds = 0.0
+        self.log_odds = self._prior_log_odds = float(logit(block.activity_prior))
         """Of being active, from all subcarriers: (13)."""
         self.symbol_mean = amplitude * frame.pilots[index].astype(np.complex128)
         self.symbol_energy = power(self.symbol_mean)
@@ -107,9 +107,9 @@ class User:
             votes *= self.frame.pilots[self.index]
         self.count_votes(votes)
 
-    def count_votes(self, votes: Reals, prior: float = 0.0) -> None:
-        """(12) and (13), starting from the log-odds `prior`."""
-        self.log_odds = prior + float(votes.sum())
+    def count_votes(self, votes: Reals, earlier: float = 0.0) -> None:
+        """(12) and (13), with the prior and any `earlier` log-likelihood ratio."""
+        self.log_odds = self._prior_log_odds + earlier + float(votes.sum())
         self.presence = expit(np.minimum(np.maximum(self.log_odds - votes, -_CERTAIN), _CERTAIN))
 
 

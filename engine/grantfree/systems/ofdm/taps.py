@@ -85,7 +85,7 @@ class Sounding:
         factor = np.linalg.cholesky(np.eye(len(spread)) + np.outer(spread, spread) * self._overlaps[lags])
         root = linalg.solve_triangular(factor, np.diag(spread), lower=True, check_finite=False)
         taps, by_lag = np.zeros_like(self._matched), np.zeros_like(self._overlaps)
-        np.add.at(taps, (slice(None), delays), self._matched[:, delays] @ root.T @ root.conj())
+        np.add.at(taps.T, delays, (self._matched[:, delays] @ root.T @ root.conj()).T)
         np.add.at(by_lag, lags.ravel(), (root.conj().T @ root).ravel())
         mean, variance = fft.fft(taps)[:, :count], np.maximum(fft.fft(by_lag)[:count].real, 0)
         others = 1 / np.maximum(1 - variance * self.weights, 1e-9)  # takes each subcarrier's own say back out

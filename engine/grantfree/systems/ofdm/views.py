@@ -31,7 +31,7 @@ def _beliefs(replay: Replay) -> Chart:
         replay.truth.active,
         activities,
         quantity="P(active)" if log_odds else _STATISTICS.get(replay.setup.receiver.name, "Activity score"),
-        prior=0.5 if log_odds else None,
+        prior=replay.observation.activity_prior if log_odds else None,
         decoded=[decoded(replay.truth, estimate) for estimate in replay.estimates],
     )
 

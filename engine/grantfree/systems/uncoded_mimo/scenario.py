@@ -114,6 +114,20 @@ class Scenario(Impairments, Pilots, Fading):
         )
 
     @property
+    def as_analysed(self) -> bool:
+        """Whether the world is the ideal one that the state evolution assumes."""
+        unimpaired = all(getattr(self, name) == spec.default for name, spec in Impairments.specs().items())
+        return unimpaired and self.has_floor and self.pilots in ("gaussian", "fixed") and not self.pilot_power_db
+
+    @property
+    def has_floor(self) -> bool:
+        """The floor needs channels that any mixture of them can imitate, and that hold for the block.
+
+        It does not depend on the pilots, the converter, or what a receiver is told.
+        """
+        return self.fading == "independent" and not self.rician_factor and not self.phase_drift
+
+    @property
     def mean_active(self) -> float:
         """K."""
         return self.active_users if self.traffic == "fixed" else self.users * self.activity

@@ -150,13 +150,13 @@ def _floor(scenario: Scenario, _: Parameters) -> dict[str, float]:
         floor = float(unseen_share(scenario.active_users, pilots))
     else:  # the mean of max(K − Lp, 0), over that of K
         floor = float(bdtrc(np.arange(pilots, users), users, activity).sum()) / scenario.mean_active
-    if floor < 1e-4 or scenario.fading == "correlated":
+    if floor < 1e-4 or not scenario.has_floor:
         return {}
     return {"channel_mse": floor, "nmse_db": 10 * np.log10(floor)}
 
 
 def _theorems(scenario: Scenario, settings: Bigamp, state: State, symbol_error: Error) -> dict[str, float]:
-    if scenario.fading == "correlated":
+    if not scenario.as_analysed:
         return {}
     activity = scenario.mean_active / scenario.users
     predictions = {

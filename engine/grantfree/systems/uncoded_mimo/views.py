@@ -69,7 +69,7 @@ def _staircase(replay: Replay) -> Chart:
         if len(estimates) == 1 and estimates[0].evidence:
             marks.append(Note(0, 0.9, "One pass: the data never help the channel estimate."))
     floor = float(unseen_share(count, scenario.pilot_length))
-    if floor and scenario.fading == "independent":
+    if floor and scenario.has_floor:
         marks.append(Line(_SPAN, [floor] * 2, width=1.5, dashed=True, ink="bad", label="floor (K − Lp)/K"))
         marks.append(Note(0.62 if floor < 0.35 else 0, floor, "floor without the codebook", ink="bad"))
     return Chart(*axes, tuple(marks), key)
@@ -85,17 +85,21 @@ def _residual(replay: Replay) -> Chart:
     steps, evolution = np.arange(1, len(taus) + 1), _evolution(replay.setup)
     marks: list[Mark] = [Line(steps, 10 * np.log10(taus), width=2.5, label="this block", since=steps)] if taus else []
     published, last = Evolution.of(replay.setup.scenario), max(len(taus), 20)
+    highest = 10 * np.log10(max([published.tau(1, 1) / published.noise, *taus]))
+    axes = Axis("Iteration", (0, last), whole=True), Axis("τ over the noise (dB)")
+    marks.append(Line([0, last], [0, 0], width=1, ink="muted", label="noise"))
+    if not replay.setup.scenario.as_analysed:
+        marks.append(Note(0.3 * last, 0.9 * highest, "No theory: it assumes an ideal world."))
+        return Chart(*axes, tuple(marks), (("guide", "this block"), ("muted", "noise")))
     for ink, label, states in (
         ("first", "Theorem 1", published.states(published.as_published)),
         ("second", "with known pilots", evolution.states(evolution.with_known_pilots)),
     ):
         levels = [states[min(i, len(states) - 1)].tau / evolution.noise for i in range(last + 1)]
         marks.append(Line(np.arange(last + 1), 10 * np.log10(levels), dashed=True, ink=ink, label=label))
-    highest = 10 * np.log10(max([published.tau(1, 1) / published.noise, *taus]))
     marks.append(Note(0.3 * last, 0.9 * highest, _convergence_condition(published)))
-    marks.append(Line([0, last], [0, 0], width=1, ink="muted", label="noise"))
     key = (("guide", "this block"), ("first", "Theorem 1"), ("second", "with known pilots"), ("muted", "noise"))
-    return Chart(Axis("Iteration", (0, last), whole=True), Axis("τ over the noise (dB)"), tuple(marks), key)
+    return Chart(*axes, tuple(marks), key)
 
 
 def _convergence_condition(evolution: Evolution) -> str:
@@ -146,7 +150,7 @@ def _symbols(replay: Replay) -> Chart:
 BELIEFS = View(
     "beliefs",
     "Activity belief by iteration",
-    "One line a device: the quantity that the threshold is applied to. For BiGAMP and AMP it is the probability φ, "
+    "Each line is one device, and shows what the threshold is applied to. For BiGAMP and AMP it is the probability φ, "
     "from the prior ε, and the other two estimate a power. Raising the threshold trades false alarms for misses.",
     _beliefs,
 )
@@ -175,6 +179,7 @@ USERS = View(
 SYMBOLS = View(
     "symbols",
     "Equalised symbols",
-    "The detected devices' symbols as the decision sees them. With the Gaussian codebook, less the symbols sent.",
+    "The detected devices' symbols as the decision sees them. With the Gaussian codebook, the symbols that were "
+    "sent are subtracted.",
     _symbols,
 )
