@@ -3,6 +3,7 @@
 import numpy as np
 
 import grantfree
+from grantfree import stages
 from grantfree.systems.coded_mimo import Estimate
 
 
@@ -21,21 +22,15 @@ def greedy(block, settings):
         chosen = chosen.copy()  # an estimate that has been yielded must not change
         chosen[np.argsort(np.where(chosen, -np.inf, -match))[: expected * done // settings.rounds]] = True
 
-        used = pilots[:, chosen]
-        error = np.linalg.inv(used.conj().T @ used + np.diag(1 / block.gains[chosen]))
+        fit = stages.lmmse(received, block.pilots[chosen], block.gains[chosen])
         channels = np.zeros((block.users, received.shape[1]), complex)
-        channels[chosen] = error @ used.conj().T @ received
+        channels[chosen] = fit.channels
         residual = received - pilots @ channels
-
-        h, noise = channels[chosen], 1 + error.trace().real
-        inverse = np.linalg.inv(h.conj() @ h.T + noise * np.eye(len(h)))
-        leak = np.minimum(noise * inverse.diagonal().real, 1 - 1e-9)[:, None]
-        symbols = inverse @ h.conj() @ block.received_data.T / (1 - leak)
-        llrs = block.format.constellation.demodulate(symbols, leak / (1 - leak))
+        symbols = stages.mmse(block.received_data, fit.channels, noise=1 + fit.variance.sum())
 
         yield Estimate(
             activity=grantfree.Activity(belief=chosen * 1.0, score=chosen * 1.0, threshold=0.5),
             channels=channels,
-            packets=block.format.decode(llrs, chosen),
-            equalised=symbols,
+            packets=block.format.decode(stages.demap(symbols, block.format.modulation), chosen),
+            equalised=symbols.mean,
         )

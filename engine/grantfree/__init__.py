@@ -7,32 +7,58 @@ from grantfree.base.errors import InputError
 from grantfree.base.version import __version__
 
 if TYPE_CHECKING:
+    from grantfree import stages
     from grantfree.api import Block, Experiment, Result, load, open_result
-    from grantfree.experiments.plugins import channel, receiver
-    from grantfree.model import Activity, Parameters, choice, flag, integer, number
+    from grantfree.experiments.decorators import add_system, channel, metric, receiver, stage
+    from grantfree.model import (
+        Activity,
+        Estimate,
+        Metric,
+        Parameters,
+        Receiver,
+        Streams,
+        System,
+        Truth,
+        choice,
+        flag,
+        integer,
+        number,
+    )
 
 __all__ = [
     "Activity",
     "Block",
+    "Estimate",
     "Experiment",
     "InputError",
+    "Metric",
     "Parameters",
+    "Receiver",
     "Result",
+    "Streams",
+    "System",
+    "Truth",
     "__version__",
+    "add_system",
     "channel",
     "choice",
     "flag",
     "integer",
     "load",
+    "metric",
     "number",
     "open_result",
     "receiver",
+    "stage",
+    "stages",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """They are imported on first use, so that `grantfree --help` does not wait for NumPy and numba."""
-    for home in ("model", "experiments.plugins", "api") if name in __all__ else ():
+    if name == "stages":
+        return importlib.import_module("grantfree.stages")
+    for home in ("model", "experiments.decorators", "api") if name in __all__ else ():
         if hasattr(module := importlib.import_module(f"grantfree.{home}"), name):
             return getattr(module, name)
     raise AttributeError(f"module 'grantfree' has no attribute {name!r}")

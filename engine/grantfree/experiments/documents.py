@@ -14,12 +14,11 @@ import tomli_w
 import grantfree_presets
 from grantfree.base.errors import InputError, quoted
 from grantfree.base.files import blaming, decode, read_bytes
-from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.experiments.experiment import ExperimentPlan, StandIns
 from grantfree.formats.array_file import ArrayFile
 from grantfree.formats.codes import CodeFile
-from grantfree.model import Receiver
 from grantfree.model.parameters import Value, one_of, plain
-from grantfree.systems import system_names
+from grantfree.systems import built_in_names, system_names
 
 FORMAT = 1
 PRESETS = Path(grantfree_presets.__file__).parent
@@ -44,7 +43,7 @@ def preset_names(system: str) -> tuple[str, ...]:
         )
 
     stems = sorted((path.stem for path in (PRESETS / system).glob("*.toml")), key=order)
-    return tuple(f"{system}/{stem}" for stem in stems)
+    return tuple(f"{system}/{stem}" for stem in stems or ["default"])
 
 
 def opens_at(system: str) -> str:
@@ -57,7 +56,11 @@ def all_preset_names() -> list[str]:
 
 
 def load_preset(name: str) -> ExperimentPlan:
-    return _preset(preset_named(name)).refreshed()
+    system = (name := preset_named(name)).partition("/")[0]
+    if system in built_in_names():
+        return _preset(name).refreshed()
+    defaults = ExperimentPlan.of(system)
+    return replace(defaults, title=defaults.system.title)
 
 
 def preset_named(name: str) -> str:
@@ -98,7 +101,7 @@ def _straightened(piece: str) -> str:
     return f'"{piece[1:-1]}"' if piece[0] in "“„‘" else piece
 
 
-def from_document(given: Mapping[str, Any], absent: tuple[Receiver, ...] = ()) -> ExperimentPlan:
+def from_document(given: Mapping[str, Any], absent: StandIns = ()) -> ExperimentPlan:
     """The experiment in a parsed file. The files that it names are not opened."""
     document = spelled_right(given, _KEYS)
     _check_outline(document)
@@ -196,7 +199,7 @@ def to_document(experiment: ExperimentPlan) -> dict[str, Any]:
         "receivers": list(experiment.receivers),
         "seed": experiment.seed,
         "scenario": {name: _plain(value) for name, value in experiment.scenario.items()},
-        "settings": {receiver: dict(experiment.settings[receiver]) for receiver in experiment.receivers},
+        "settings": {receiver: experiment.settings_in_use(receiver) for receiver in experiment.receivers},
         "sweep": {name: [*map(_plain, values)] for name, values in experiment.sweep.items()},
         "stop": dict(experiment.stop),
         "show": asdict(experiment.show),

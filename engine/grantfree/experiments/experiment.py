@@ -9,14 +9,15 @@ from typing import Self, TypeAlias
 
 from grantfree.base.errors import InputError, quoted, unknown
 from grantfree.experiments.case import Case
-from grantfree.experiments.plugins import Plugin, plugin_for
+from grantfree.experiments.plugins import METRICS_OF, SYSTEMS, Plugin, plugin_for
 from grantfree.experiments.stopping import Stop
-from grantfree.model import Metric, Parameters, Receiver, Registry, Value
+from grantfree.model import Metric, Parameters, Receiver, Registry, System, Value
 from grantfree.model.parameters import Spec, one_of, plain
 from grantfree.model.system import AnySystem
-from grantfree.systems import find_system
+from grantfree.systems import find_system, system_names
 
 Point: TypeAlias = Mapping[str, Value]
+StandIns: TypeAlias = tuple[Receiver | Metric | AnySystem, ...]
 
 MOST_POINTS = 2500
 READINGS = ("repaired", "printed")
@@ -51,13 +52,13 @@ class ExperimentPlan:
     seed: int = 1
     title: str = ""
     description: str = ""
-    absent: tuple[Receiver, ...] = ()
-    """Stand-ins for the receivers of a saved result whose code is not here."""
+    absent: StandIns = ()
+    """For those parts of a saved result whose code is not here."""
 
     @classmethod
-    def of(cls, system_name: str, absent: tuple[Receiver, ...] = ()) -> Self:
+    def of(cls, system_name: str, absent: StandIns = ()) -> Self:
         """A system's defaults."""
-        system = _with_absent(find_system(system_name), absent)
+        system = _system(system_name, absent)
         return cls(
             system.name,
             tuple(receiver.name for receiver in system.receivers if not receiver.on_request),
@@ -70,7 +71,7 @@ class ExperimentPlan:
 
     @property
     def system(self) -> AnySystem:
-        return _with_absent(find_system(self.system_name), self.absent)
+        return _system(self.system_name, self.absent)
 
     @property
     def metric(self) -> Metric:
@@ -109,7 +110,8 @@ class ExperimentPlan:
         if spec.when is None:
             return True
         other, wanted = spec.when
-        return wanted in self.sweep.get(other, [{**self.scenario, **self._values_around(name)}[other]])
+        swept = [value for key, values in self.sweep.items() if key.rpartition(".")[2] == other for value in values]
+        return wanted in (swept or [{**self.scenario, **self._values_around(name)}[other]])
 
     def require_effect(self, names: Iterable[str]) -> None:
         """Refuse a parameter that would be silently ignored."""
@@ -119,8 +121,11 @@ class ExperimentPlan:
 
     def refreshed(self) -> Self:
         """With settings for the receivers that users have added or changed since it was made."""
-        loaded = {receiver.name for receiver in find_system(self.system_name).receivers}
-        if any(receiver.name in loaded for receiver in self.absent):
+        loaded = set(system_names())
+        if self.system_name in loaded:
+            system = find_system(self.system_name)
+            loaded |= {each.name for each in system.receivers} | {each.name for each in system.metrics}
+        if any(each.name in loaded for each in self.absent):
             return replace(self, absent=tuple(each for each in self.absent if each.name not in loaded)).refreshed()
         settings = {
             receiver.name: {
@@ -242,17 +247,32 @@ class ExperimentPlan:
 
     def cases(self, point: Point | None = None) -> list[Case]:
         """One for each chosen receiver, at a point of the sweep or at the experiment's own values."""
-        for receiver in self.absent:
-            if receiver.name in self.receivers:
-                raise InputError(f"To run {receiver.name}, its code is needed. Load its plugin, or leave it out.")
+        for each in self.absent:
+            if each.name in self.receivers or not isinstance(each, Receiver):
+                raise InputError(f"To run {each.name}, its code is needed. Load its plugin, or leave it out.")
         at = self.with_values(point) if point else self
         scenario = tuple(at.scenario.items())
         system, seed = self.system_name, self.seed
         shared, cases = _added_choices(self.system.scenario, at.scenario), []
-        for name, own in ((name, at.settings[name]) for name in self.receivers):
-            choices = shared + _added_choices(self.system.receiver(name).settings, own)
-            cases.append(Case(system, scenario, seed, name, tuple(own.items()), plugin_for(system, name), choices))
+        metrics = tuple(filter(None, (plugin_for(METRICS_OF + system, each.name) for each in self.system.metrics)))
+        for name in self.receivers:
+            own = at.settings_in_use(name, swept=False)
+            code = plugin_for(system, name), shared + _added_choices(self.system.receiver(name).settings, own)
+            cases.append(
+                Case(system, scenario, seed, name, tuple(own.items()), *code, plugin_for(SYSTEMS, system), metrics)
+            )
         return cases
+
+    def settings_in_use(self, receiver: str, *, swept: bool = True) -> dict[str, Value]:
+        """Without those of the users' stages that are not chosen, so that nothing depends on these being loaded."""
+        specs, plan = self.system.receiver(receiver).settings.specs(), self if swept else replace(self, sweep={})
+
+        def is_used(name: str) -> bool:
+            among = (when := specs[name].when) and when[0] in specs and specs[when[0]].among
+            is_added = isinstance(among, Registry) and when is not None and when[1] in among.added
+            return not is_added or plan.has_effect(f"{receiver}.{name}")
+
+        return {name: value for name, value in self.settings[receiver].items() if name not in specs or is_used(name)}
 
     def check(self) -> None:
         """Raise `InputError` unless every point can be run."""
@@ -263,14 +283,20 @@ class ExperimentPlan:
 
 
 def _added_choices(kind: type[Parameters], values: Mapping[str, Value]) -> tuple[Plugin, ...]:
-    chosen = ((spec.among, str(values[name])) for name, spec in kind.specs().items())
+    chosen = ((spec.among, str(values[name])) for name, spec in kind.specs().items() if name in values)
     return tuple(filter(None, (plugin_for(among.kind, name) for among, name in chosen if isinstance(among, Registry))))
 
 
+def _system(name: str, absent: StandIns) -> AnySystem:
+    whole = next((each for each in absent if isinstance(each, System)), None)
+    return whole or (_with_absent(find_system(name), absent) if absent else find_system(name))
+
+
 @lru_cache(maxsize=64)
-def _with_absent(system: AnySystem, absent: tuple[Receiver, ...]) -> AnySystem:
-    receivers = {receiver.name: receiver for receiver in (*system.receivers, *absent)}
-    return replace(system, receivers=tuple(receivers.values())) if absent else system
+def _with_absent(system: AnySystem, absent: StandIns) -> AnySystem:
+    receivers = {each.name: each for each in (*system.receivers, *absent) if isinstance(each, Receiver)}
+    metrics = {each.name: each for each in (*system.metrics, *absent) if isinstance(each, Metric)}
+    return replace(system, receivers=tuple(receivers.values()), metrics=tuple(metrics.values()))
 
 
 @lru_cache(maxsize=256)

@@ -7,12 +7,13 @@ finite when there is no evidence at all.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, logit, softmax
 
 from grantfree.base.arrays import Complexes, Reals
 from grantfree.base.jit import kernel
 from grantfree.base.lanes import fast_exp, fast_tanh
 from grantfree.phy.constellation import Constellation
+from grantfree.phy.signals import power
 
 SUREST_LOG_ODDS = 1e12
 _CERTAIN = 60  # log-odds
@@ -123,6 +124,20 @@ def _denoise_entries(
 def log_odds_of(probability: Reals) -> Reals:
     """Infinite at 0 and 1, so that no evidence can overrule a certainty."""
     return logit(probability.astype(np.float64))
+
+
+def symbol_posterior(
+    constellation: Constellation, seen: Complexes, variance: Reals, priors: Reals
+) -> tuple[Complexes, Reals]:
+    """The mean and variance of symbols [users, time] that are `seen` in Gaussian noise, given their bits' LLRs."""
+    precision = np.broadcast_to(1 / variance, seen.shape).astype(_F, order="C")
+    if constellation.bits_per_symbol in (2, 4):
+        return QamDenoiser(constellation, priors)(seen * precision, precision)
+    weights = -power(seen[..., None] - constellation.points) * precision[..., None]
+    weights -= priors.reshape(*seen.shape, constellation.bits_per_symbol) @ constellation.labels.T
+    weights = softmax(weights, axis=-1)
+    mean = weights @ constellation.points
+    return mean, np.maximum(weights @ power(constellation.points) - power(mean), 0)
 
 
 class QamDenoiser:

@@ -10,8 +10,10 @@ _SETTLED = 1e-5  # the squared change of the iterate, over the estimate's energy
 _F = np.float32
 
 
-def group_lasso(received: Complexes, pilots: Complexes, weight: float, penalty: float, iterations: int) -> Complexes:
-    """The channels [users, antennas] that minimise ½‖received − pilotsᵀ · channels‖² + weight · Σ‖row‖.
+def group_lasso(
+    received: Complexes, pilots: Complexes, weight: Reals | float, penalty: float, iterations: int
+) -> Complexes:
+    """The channels [users, antennas] that minimise ½‖received − pilotsᵀ · channels‖² + Σ weight · ‖row‖.
 
     `penalty` is ADMM's ρ. It sets the speed of convergence, and not the answer.
     """
@@ -19,15 +21,16 @@ def group_lasso(received: Complexes, pilots: Complexes, weight: float, penalty: 
     gram = exact.T @ exact.conj() + penalty * np.eye(len(received))
     ridge = (exact.conj() @ np.linalg.inv(gram)).astype(np.complex64)
     sparse, dual, target = np.zeros((3, len(pilots), received.shape[1]), np.complex64)
+    thresholds = np.full(len(pilots), weight / penalty)
     for _ in range(iterations):
         correction = ridge @ (received - pilots.T @ target)  # the least-squares step is target + correction
-        if _shrink(correction.view(_F), sparse.view(_F), dual.view(_F), target.view(_F), weight / penalty) <= _SETTLED:
+        if _shrink(correction.view(_F), sparse.view(_F), dual.view(_F), target.view(_F), thresholds) <= _SETTLED:
             break
     return sparse
 
 
 @kernel
-def _shrink(correction: Reals, sparse: Reals, dual: Reals, target: Reals, threshold: float) -> float:
+def _shrink(correction: Reals, sparse: Reals, dual: Reals, target: Reals, thresholds: Reals) -> float:
     """The over-relaxed updates of the sparse copy and the scaled dual. Returns the relative squared change."""
     change = size = 0.0
     for user in range(len(sparse)):
@@ -37,7 +40,7 @@ def _shrink(correction: Reals, sparse: Reals, dual: Reals, target: Reals, thresh
             dual[user, i] += sparse[user, i] + move
             moved += move * move
             row_energy += dual[user, i] * dual[user, i]
-        kept = _F(max(1 - threshold / (np.sqrt(row_energy) + 1e-30), 0.0))
+        kept = _F(max(1 - thresholds[user] / (np.sqrt(row_energy) + 1e-30), 0.0))
         for i in range(sparse.shape[1]):
             sparse[user, i] = kept * dual[user, i]
             dual[user, i] -= sparse[user, i]

@@ -13,6 +13,8 @@ class Stage:
     """What the code computes, in LaTeX without delimiters. Short enough for one line."""
     sends: str = ""
     """What it hands to the next stage."""
+    setting: str = ""
+    """The receiver's setting that chooses what stands in this box, if any."""
 
 
 @dataclass(frozen=True)
@@ -24,3 +26,5 @@ class Diagram:
     """What the last stage sends back. Empty for a receiver that runs once through."""
     returns_to: int = 0
     """The place of the stage that gets it."""
+    feedback_setting: str = ""
+    """The receiver's setting that chooses what is sent back, if any."""

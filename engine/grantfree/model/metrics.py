@@ -1,7 +1,8 @@
 """What is measured. Every metric is a ratio of two sums over blocks."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class Metric:
     help: str
     kind: Literal["rate", "decibels", "mean"] = "rate"
     """A rate counts events among trials. The others are plain ratios, the first of them shown in dB."""
+    measure: Callable[[Any, Any], Count] | None = field(default=None, compare=False, repr=False)
+    """(truth, estimate), for one that a user has added to a system, whose own `score` does not count it."""
 
 
 BLER = Metric("bler", "BLER", "Packets lost or wrong, among those sent. A missed user's packet is lost.")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import PurePath
 from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
@@ -174,9 +174,33 @@ class Parameters(param.Parameterized):  # type: ignore[misc]
         """The values of `base`, whose class this one extends, and some more."""
         return cls.checked(tuple(({name: getattr(base, name) for name in base.specs()} | values).items()))
 
+    @classmethod
+    def grown(cls) -> type[Self]:
+        """With the settings of whatever users have added to its choices, each in effect while that is chosen."""
+        added = {
+            setting_of(chosen, name): declared(replace(own, when=(key, chosen), section=spec.section, at_most=""))
+            for key, spec in cls.specs().items()
+            if isinstance(spec.among, Registry)
+            for chosen, thing in spec.among.added.items()
+            for name, own in getattr(thing, "settings", Parameters).specs().items()
+        }
+        return type(cls.__name__, (cls,), added) if added else cls
 
-def _declare(kind: Any, spec: Spec, **options: Any) -> Any:
-    return kind(default=spec.default, label=spec.label, doc=spec.help, metadata={"spec": spec}, **options)
+
+def setting_of(chosen: str, name: str) -> str:
+    """What a setting of an added choice is called among the settings that offer that choice."""
+    return f"{chosen.replace('-', '_')}_{name}"
+
+
+def declared(spec: Spec) -> Any:
+    """The field of a `Parameters` class that holds this."""
+    common = {"default": spec.default, "label": spec.label, "doc": spec.help, "metadata": {"spec": spec}}
+    if spec.numeric:
+        kind = param.Integer if spec.kind == "integer" else param.Number
+        return kind(bounds=spec.bounds, softbounds=spec.slider, step=spec.step, **common)
+    if spec.kind == "choice" and not (isinstance(spec.among, Registry) or spec.takes_arrays):
+        return param.Selector(objects=list(spec.among), **common)
+    return (param.Boolean if spec.kind == "flag" else param.String)(**common)
 
 
 def integer(
@@ -189,8 +213,8 @@ def integer(
     step: int = 1,
     **description: Unpack[Description],
 ) -> int:
-    spec = Spec("integer", default, label, help, bounds=bounds, slider=slider or bounds, step=step, **description)
-    return _declare(param.Integer, spec, bounds=bounds, softbounds=spec.slider, step=step)
+    slider = slider or bounds
+    return declared(Spec("integer", default, label, help, bounds=bounds, slider=slider, step=step, **description))
 
 
 def number(
@@ -204,27 +228,22 @@ def number(
     **description: Unpack[Description],
 ) -> float:
     slider = slider or bounds
-    spec = Spec("number", float(default), label, help, bounds=bounds, slider=slider, step=step, **description)
-    return _declare(param.Number, spec, bounds=bounds, softbounds=slider, step=step)
+    return declared(Spec("number", float(default), label, help, bounds=bounds, slider=slider, step=step, **description))
 
 
 def choice(
     default: str, label: str, help: str, *, among: Sequence[str] | Registry[Any], **description: Unpack[Description]
 ) -> str:
-    spec = Spec(
-        "choice", default, label, help, among=among if isinstance(among, Registry) else tuple(among), **description
-    )
-    if isinstance(among, Registry) or spec.takes_arrays:
-        return _declare(param.String, spec)
-    return _declare(param.Selector, spec, objects=list(among))
+    among = among if isinstance(among, Registry) else tuple(among)
+    return declared(Spec("choice", default, label, help, among=among, **description))
 
 
 def flag(default: bool, label: str, help: str, **description: Unpack[Description]) -> bool:
-    return _declare(param.Boolean, Spec("flag", default, label, help, **description))
+    return declared(Spec("flag", default, label, help, **description))
 
 
 def code_name(
     default: str, label: str, help: str, *, built_in: Sequence[str], **description: Unpack[Description]
 ) -> str:
     """A built-in code's name, or the path of a file. A browser can choose only the former."""
-    return _declare(param.String, Spec("code", default, label, help, among=tuple(built_in), **description))
+    return declared(Spec("code", default, label, help, among=tuple(built_in), **description))

@@ -88,7 +88,8 @@ class Receiver:
     theories: tuple[Theory, ...] = ()
     check: Callable[[Any, Any], None] | None = None
     """(scenario, settings): raises `InputError` at once for a scenario that is beyond this receiver."""
-    diagram: Diagram | None = None
+    diagram: Diagram | Callable[[Any], Diagram] | None = None
+    """Or a function of the settings, where they choose the stages."""
 
     def estimates(self, observation: object, settings: Parameters, truth: Truth) -> Iterator[Estimate]:
         """Start the receiver. This is the only place where it can be given any of the truth."""
@@ -103,6 +104,11 @@ class Setup(Generic[ScenarioT]):
     receiver: Receiver
     settings: Any
     seed: int
+
+    @property
+    def diagram(self) -> Diagram | None:
+        drawn = self.receiver.diagram
+        return drawn(self.settings) if callable(drawn) else drawn
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def heading(experiment: ExperimentPlan, version: str = __version__) -> dict[str,
 
 
 def trace_document(experiment: ExperimentPlan, traces: Sequence[Trace]) -> dict[str, Any]:
-    active = traces[0].active
+    active, views = traces[0].active, experiment.system.views
     return heading(experiment) | {
         "block": traces[0].block,
         "active": None if active is None else np.flatnonzero(active),
@@ -52,7 +52,7 @@ def trace_document(experiment: ExperimentPlan, traces: Sequence[Trace]) -> dict[
                 "failed": bool(trace.failure),
                 "iterations": [_iteration_document(trace, index) for index in range(trace.iterations)],
                 "views": dict(trace.charts),
-                "transfer": transfer_of(trace.charts[experiment.system.views[1].name]) if active is not None else None,
+                "transfer": transfer_of(trace.charts[views[1].name]) if active is not None and len(views) > 1 else None,
             }
             for trace in traces
         },

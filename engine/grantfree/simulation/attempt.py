@@ -12,7 +12,7 @@ import numpy as np
 
 from grantfree.base.arrays import Reals
 from grantfree.base.clock import processor_time
-from grantfree.base.errors import WorkerError
+from grantfree.base.errors import WorkerError, quoted
 from grantfree.model import Estimate, Setup, Truth
 from grantfree.model.system import AnySystem
 from grantfree.simulation.slips import Slip, Snapshot, check_shapes
@@ -46,6 +46,8 @@ def attempt(
             return _run(system, setup, observation, truth, system.give_up(observation))
     except _OF_THE_MACHINE as error:
         raise WorkerError(f"{type(error).__name__}: {str(error) or 'the memory ran out'}") from None
+    except WorkerError:
+        raise
     except Slip as slip:
         failure = str(slip)
     except (Exception, SystemExit) as error:
@@ -82,7 +84,22 @@ def _run(system: AnySystem, setup: Setup[Any], observation: object, truth: Truth
 
 def _counts(system: AnySystem, setup: Setup[Any], truth: Truth, estimate: Estimate) -> Reals:
     score = system.score(truth, estimate)
-    return np.array([score[metric.name] for metric in system.metrics_of(setup.receiver)], np.float64)
+    metrics = system.metrics_of(setup.receiver)
+    return np.array([_added(each, truth, estimate) if each.measure else score[each.name] for each in metrics], float)
+
+
+def _added(metric: Any, truth: Truth, estimate: Estimate) -> Reals:
+    """A fault in a user's metric is no fault of the receiver, so it must not lose the block."""
+    try:
+        with Snapshot(truth=truth, estimate=estimate):
+            count = np.array(metric.measure(truth, estimate), float)
+    except Exception as error:
+        raise WorkerError(f"The metric {metric.name} failed: {type(error).__name__}: {error}") from None
+    fits = count.shape == (2,) and np.isfinite(count).all() and count.min() >= 0
+    if not fits or (metric.kind == "rate" and (count[0] > count[1] or (count % 1).any())):
+        wanted = "whole numbers of errors and of trials" if metric.kind == "rate" else "a numerator and a denominator"
+        raise WorkerError(f"The metric {metric.name} gave {quoted(count.tolist())}, and must give {wanted}.")
+    return count
 
 
 def _real_arrays(name: str, value: object) -> Iterator[tuple[str, Reals]]:

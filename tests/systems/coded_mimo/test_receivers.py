@@ -5,11 +5,11 @@ from scipy.special import expit
 from grantfree.experiments.documents import load_preset
 from grantfree.phy.signals import energy
 from grantfree.simulation.trace import trace
-from grantfree.systems.coded_mimo import SYSTEM, stages
+from grantfree.systems.coded_mimo import SYSTEM, loops, stages
 from tests.support import block_of, case_of, measure, paired_attempts, paired_errors, tally_of
 from tests.twins import coded_mimo as twin
 
-EVERY_RECEIVER = [receiver.name for receiver in SYSTEM.receivers]
+EVERY_RECEIVER = [receiver.name for receiver in SYSTEM.receivers if not receiver.name.startswith("custom")]
 
 
 def lecture(receiver, **values):
@@ -125,8 +125,9 @@ def test_extremes_give_finite_results(receiver, values):
 
 def test_the_printed_llrs_are_line_4_and_equation_28():
     case = lecture("separate", llrs="printed", snr_db=-3)
-    (block, truth), settings = block_of(case), case.setup().settings
-    _, llrs = stages.mmse_demodulate(block, truth.channels, truth.active, 5.0, settings)
+    block, truth = block_of(case)
+    symbols = loops._as_printed(block.received_data, truth.channels[truth.active], block.gains[truth.active])
+    llrs = block.format.constellation.demodulate(*symbols)
     noise = 10**0.3  # σ²/γ, with channels of unit power
     h, y = truth.channels[truth.active].T * np.sqrt(noise), block.received_data.T * np.sqrt(noise)
     x = np.linalg.solve(h.conj().T @ h + noise * np.eye(12), h.conj().T @ y)

@@ -58,4 +58,4 @@ def _pictured(case: Case, block: int, views: tuple[str, ...]) -> Trace:
 
 
 def _diagram(case: Case) -> str:
-    return diagram(case.definition)
+    return diagram(case.setup())

@@ -2,15 +2,17 @@
 
 from functools import cache
 from html import escape
+from typing import Any
 
-from grantfree.model import Receiver, Stage
+from grantfree.model import Setup, Stage
 
 
-def diagram(receiver: Receiver) -> str:
+def diagram(setup: Setup[Any]) -> str:
     """It takes a moment, so a worker makes it."""
-    if receiver.diagram is None:
+    receiver, drawn = setup.receiver, setup.diagram
+    if drawn is None:
         return f'<p class="line quiet">{escape(receiver.label)}: {escape(receiver.help)}</p>'
-    drawn, count = receiver.diagram, len(receiver.diagram.stages)
+    count = len(drawn.stages)
     boxes = "".join(_box(stage, place, last=place == count - 1) for place, stage in enumerate(drawn.stages))
     back = ""
     if drawn.feedback:

@@ -1,12 +1,25 @@
 """Coded massive MIMO: activity detection, channel estimation and LDPC decoding in one loop."""
 
+from dataclasses import replace
+
 from grantfree.model import Receiver, System
 from grantfree.model.metrics import ACTIVITY_ERROR, BER, BLER, FALSE_ALARM, MISSED_DETECTION, NMSE
-from grantfree.systems.coded_mimo import block, diagrams, hybrid, receivers, settings, views
+from grantfree.systems.coded_mimo import block, diagrams, receivers, robust, settings, views
 from grantfree.systems.coded_mimo.block import Estimate, Observation
 from grantfree.systems.coded_mimo.scenario import Scenario
 
 __all__ = ["SYSTEM", "Estimate", "Observation"]
+
+_CUSTOM = Receiver(
+    "custom",
+    "Custom",
+    "A receiver that you build, by choosing its detector, channel estimator, equaliser and feedback.",
+    receivers.custom,
+    settings.Custom,
+    ours=True,
+    on_request=True,
+    diagram=diagrams.custom,
+)
 
 SYSTEM = System(
     name="coded-mimo",
@@ -72,11 +85,23 @@ SYSTEM = System(
             "hybrid",
             "Hybrid",
             "Covariance detection and exact linear estimators, in a loop with the decoder.",
-            hybrid.hybrid,
+            receivers.hybrid,
             settings.Hybrid,
             ours=True,
             diagram=diagrams.HYBRID,
         ),
+        Receiver(
+            "robust",
+            "Robust",
+            "Like hybrid, but it learns the gains, the noise and the load from the block, and tracks phases.",
+            robust.robust,
+            settings.Robust,
+            ours=True,
+            on_request=True,
+            diagram=diagrams.ROBUST,
+        ),
+        _CUSTOM,
+        replace(_CUSTOM, name="custom-b", label="Custom B", help="A second built receiver, to compare with the first."),
     ),
     views=(views.BELIEFS, views.EXIT, views.USERS, views.SYMBOLS, views.CELL),
 )

@@ -1,6 +1,10 @@
 """The block diagrams. The noise has unit power."""
 
+from dataclasses import replace
+
 from grantfree.model import Diagram, Stage
+from grantfree.stages.choices import KINDS
+from grantfree.systems.coded_mimo.settings import Custom
 
 _JOINT = Stage(
     "Joint estimator",
@@ -52,6 +56,92 @@ _CANCELLER = Stage(
     "LLRs",
 )
 
+_LEARNT_POWERS = Stage(
+    "Powers and noise",
+    "Fits the received powers and the noise to the pilots' sample covariance, with no gain or load assumed.",
+    r"\min_{\gamma, \sigma^2} \; \log\det\Sigma + \mathrm{tr}(\Sigma^{-1} \hat\Sigma)",
+    "who is active",
+)
+_TRACKER = Stage(
+    "Phase tracker",
+    "Finds the steady drift that best turns each user's symbols onto the constellation. Decoded packets refine it.",
+    r"\hat\nu_n = \arg\max_\nu \sum_t \log \sum_s p(\tilde x_{nt} e^{-2\pi j \nu t} \mid s)",
+    "LLRs",
+)
+_CHOICES = {
+    "detector": {
+        "amp": _AMP,
+        "covariance": _POWERS,
+        "lasso": Stage(
+            "Group LASSO",
+            "Fits the pilots by least squares, with a penalty that sets whole users' channels to zero.",
+            r"\min_H \; \frac{1}{2} \|Y_p - H X_p\|^2 + \mu \sum_n \|h_n\|",
+            "who is active",
+        ),
+        "greedy": Stage(
+            "Greedy pursuit",
+            "Adds the user who best explains what is left of the pilots, for as long as one does.",
+            r"S \leftarrow S \cup \arg\max_n \, p(S \cup n \mid Y_p)",
+            "who is active",
+        ),
+    },
+    "estimator": {
+        "own": Stage(
+            "Detector's channels",
+            "Keeps what the detector estimated. If that is only powers, they weight a linear MMSE estimate.",
+            r"\hat H = \hat H_{\mathrm{detector}}",
+            "channels",
+        ),
+        "lmmse": Stage(
+            "LMMSE on the pilots",
+            "Estimates the detected users' channels from the pilots alone.",
+            r"\hat H = Y_p X_p^H (X_p X_p^H + B^{-1})^{-1}",
+            "channels",
+        ),
+        "data-aided": replace(_CHANNELS, name="Data-aided LMMSE"),
+    },
+    "equaliser": {
+        "matched-filter": Stage(
+            "Matched filter",
+            "Combines the antennas for the most signal, and takes the other users for noise.",
+            r"\hat x_n = \hat h_n^H y \, / \, \|\hat h_n\|^2",
+            "LLRs",
+        ),
+        "zero-forcing": Stage(
+            "Zero forcing",
+            "Nulls the other users, whatever that does to the noise.",
+            r"\hat X_d = (\hat H^H \hat H)^{-1} \hat H^H Y_d",
+            "LLRs",
+        ),
+        "mmse": _EQUALISER,
+        "expectation-propagation": Stage(
+            "Expectation propagation",
+            "The MMSE filter and the constellation take turns, and each tells the other only what is new.",
+            r"q_n(x) \leftarrow \mathrm{proj}[\, p(x) \, c_n(x) \,] \, / \, c_n(x)",
+            "LLRs",
+        ),
+    },
+}
+_FEEDBACK = {
+    "none": "",
+    "side-information": "activity priors λ",
+    "cancellation": "decoded packets, to cancel",
+    "soft-symbols": "decoded packets, and soft symbols",
+}
+
+
+def custom(settings: Custom) -> Diagram:
+    boxes = []
+    for kind, choices in KINDS.items():
+        own = choices.find(name := getattr(settings, kind))
+        boxes.append(replace(Stage(name, own.help, "") if own else _CHOICES[kind][name], setting=kind))
+    detects_again = settings.feedback == "side-information" or settings.estimator == "data-aided"
+    return Diagram((*boxes, _DECODER), _FEEDBACK[settings.feedback], 0 if detects_again else 2, "feedback")
+
+
+ROBUST = Diagram(
+    (_LEARNT_POWERS, _CHANNELS, replace(_CANCELLER, sends="symbols"), _TRACKER, _DECODER), "decoded packets, as pilots"
+)
 HYBRID = Diagram((_POWERS, _CHANNELS, _CANCELLER, _DECODER), "decoded packets, and soft symbols")
 TURBO = Diagram((_JOINT, _DECODER), "bit priors, and λ")
 SI_AIDED = Diagram((_AMP, _EQUALISER, _DECODER, _SIDE_INFORMATION), "activity priors λ")

@@ -1,6 +1,7 @@
 """The EXIT chart: what each receiver's two stages exchange, round by round, between their transfer curves."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 from grantfree import model
@@ -8,23 +9,27 @@ from grantfree.base.arrays import Reals
 from grantfree.model import Chart, Mark
 from grantfree.model.transfer import information_axes, staircase, transfer_key, tunnel
 from grantfree.phy.information import mutual_information
-from grantfree.systems.coded_mimo import hybrid, receivers, transfer
+from grantfree.systems.coded_mimo import chains, loops, receivers, robust, transfer
 from grantfree.systems.coded_mimo.block import Estimate, Observation, Truth, decoded
 from grantfree.systems.coded_mimo.scenario import Scenario
 from grantfree.systems.coded_mimo.settings import Turbo
 
 Replay: TypeAlias = model.Replay[Scenario, Observation, Truth, Estimate]
 
-_FREEZE_PACKETS = (receivers.si_aided, hybrid.hybrid)
+_FEEDBACK: dict[object, str] = {
+    receivers.si_aided: "side-information",
+    receivers.hybrid: "soft-symbols",
+    robust.robust: "soft-symbols",
+}
 
 
 def trajectory(replay: Replay) -> Chart:
-    block, truth, run = replay.observation, replay.truth, replay.setup.receiver.run
+    block, truth = replay.observation, replay.truth
     x, y = information_axes("estimator")
     if not len(truth.words):
         return Chart(x, y, key=(("muted", "nobody sends"),))
     ups = [mutual_information(_llrs(replay, estimate), truth.words) for estimate in replay.estimates]
-    if run is receivers.si_aided:
+    if _feedback(replay) == "side-information":
         x = replace(x, label="Side information λ from the decoder (1 is certain)")
         beliefs = [block.activity_prior, *(estimate.activity.belief for estimate in replay.estimates)]
         start, *acrosses = (transfer.certainty(block, belief[truth.active]) for belief in beliefs)
@@ -49,16 +54,31 @@ def curves(replay: Replay) -> list[Mark]:
         return tunnel(*transfer.turbo_curves(block, truth, settings))
     if run is receivers.data_assisted:  # the tunnel that further rounds would have had
         return tunnel(*transfer.turbo_curves(block, truth, Turbo.extending(settings)))
-    if run is receivers.si_aided:
-        return tunnel(*transfer.side_information_curves(block, truth, settings))
-    if run is hybrid.hybrid:
-        return tunnel(*transfer.hybrid_curves(block, truth, settings))
+    if run is robust.robust:
+        return tunnel(*transfer.cancellation_curves(block, truth, partial(robust.hear_given, block, settings)))
+    if _feedback(replay) == "side-information":
+        return tunnel(*transfer.side_information_curves(block, truth, _chain(replay), settings))
+    if _feedback(replay) != "none":
+        return tunnel(*transfer.cancellation_curves(block, truth, partial(loops.hear_given, block, _chain(replay))))
     marks = tunnel(*transfer.one_pass_curves(block, truth, _llrs(replay, replay.estimates[0])))
     # The estimator of somebody else's loop cannot be run on its own.
     return marks if len(replay.estimates) == 1 else [mark for mark in marks if mark.ink == "second"]
 
 
+def _feedback(replay: Replay) -> str:
+    """That of a receiver which is built from stages, and so stops demodulating a user once it is decoded."""
+    run = replay.setup.receiver.run
+    return replay.setup.settings.feedback if run is receivers.custom else _FEEDBACK.get(run, "none")
+
+
+def _chain(replay: Replay) -> chains.Chain:
+    run, settings = replay.setup.receiver.run, replay.setup.settings
+    if run is receivers.custom:
+        return chains.chosen(settings, replay.observation.format.modulation)
+    return chains.of_si_aided(settings) if run is receivers.si_aided else chains.of_hybrid(settings)
+
+
 def _llrs(replay: Replay, estimate: Estimate) -> Reals:
-    if replay.setup.receiver.run in _FREEZE_PACKETS:
+    if _feedback(replay) != "none":
         return transfer.llrs_of(replay.observation, replay.truth, estimate.activity.detected, estimate.equalised)
     return estimate.packets.llrs[replay.truth.active]

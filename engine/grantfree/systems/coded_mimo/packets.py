@@ -6,7 +6,7 @@ import numpy as np
 
 from grantfree.base.arrays import Bits, Mask, Reals
 from grantfree.phy import ldpc
-from grantfree.phy.constellation import Constellation
+from grantfree.phy.constellation import CONSTELLATIONS, Constellation
 from grantfree.phy.crc import Crc
 
 
@@ -32,6 +32,10 @@ class PacketFormat:
     @property
     def payload_length(self) -> int:
         return self.code.dimension - self.crc.width
+
+    @property
+    def modulation(self) -> str:
+        return next(name for name, each in CONSTELLATIONS.items() if len(each.points) == len(self.constellation.points))
 
     def encode(self, payloads: Bits) -> Bits:
         return self.code.encode(self.crc.attach(payloads))

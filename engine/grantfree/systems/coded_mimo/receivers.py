@@ -1,4 +1,4 @@
-"""The receivers of Bian, Mao and Zhang. Each yields its estimate after every outer iteration."""
+"""The receivers of Bian, Mao and Zhang, and those built from the same stages."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from grantfree.base.arrays import Mask
-from grantfree.inference.covariance import estimate_powers
-from grantfree.inference.linear import lmmse_channels
-from grantfree.model import Activity
+from grantfree.systems.coded_mimo import chains, loops
 from grantfree.systems.coded_mimo.block import Estimate, Observation
-from grantfree.systems.coded_mimo.settings import BigAmp, Covariance, Separate, SideInformation, Turbo
+from grantfree.systems.coded_mimo.settings import BigAmp, Covariance, Custom, Hybrid, Separate, SideInformation, Turbo
 from grantfree.systems.coded_mimo.stages import (
     activity_of,
     blend,
@@ -18,9 +16,7 @@ from grantfree.systems.coded_mimo.stages import (
     estimate_from_pilots,
     estimate_jointly,
     extrinsic_llrs,
-    mmse_demodulate,
     settled,
-    side_information,
 )
 
 
@@ -51,30 +47,7 @@ def turbo(block: Observation, settings: Turbo) -> Iterator[Estimate]:
 
 def si_aided(block: Observation, settings: SideInformation) -> Iterator[Estimate]:
     """Decoding results go back to AMP as activity priors (Algorithm 3)."""
-    belief = block.activity_prior
-    packets = block.format.none_decoded(block.users)
-    previous = None
-    for _ in range(settings.outer_iterations):
-        channels = estimate_from_pilots(block, belief, settings)
-        detected = detect(channels, settings)
-        unexplained = channels.variance.sum() + channels.power[~detected].sum()
-        equalised, llrs = mmse_demodulate(block, channels.mean, detected, unexplained, settings)
-        pending = detected & ~packets.accepted
-        packets = block.format.decode(
-            llrs[pending[detected]], pending, packets, require_codeword=settings.require_codeword
-        )
-        given, belief = belief, side_information(belief, channels.activity, detected, packets, settings)
-        yield Estimate(
-            activity=activity_of(belief, given, channels, settings),
-            channels=channels.mean,
-            packets=packets,
-            equalised=equalised,
-        )
-        symbols = np.zeros((block.users, equalised.shape[1]), np.complex64)
-        symbols[detected] = equalised
-        if settled(symbols, previous, settings.outer_tolerance):
-            return
-        previous = symbols
+    return loops.with_side_information(block, chains.of_si_aided(settings), settings)
 
 
 def data_assisted(block: Observation, settings: BigAmp) -> Iterator[Estimate]:
@@ -94,11 +67,22 @@ def known_activity(block: Observation, settings: Turbo, active: Mask) -> Iterato
 
 def covariance(block: Observation, settings: Covariance) -> Iterator[Estimate]:
     """Maximum-likelihood powers, then the detected users' channels and symbols by linear MMSE."""
-    powers = estimate_powers(block.received_pilots, block.pilots, block.gains, settings.sweeps)
-    activity = Activity(powers / block.gains, powers / block.gains, settings.threshold)
-    detected = activity.detected
-    channels = np.zeros((block.users, block.received_pilots.shape[1]), np.complex64)
-    channels[detected], variance = lmmse_channels(block.received_pilots, block.pilots[detected], block.gains[detected])
-    equalised, llrs = mmse_demodulate(block, channels, detected, variance.sum() + powers[~detected].sum(), settings)
-    packets = block.format.decode(llrs, detected, require_codeword=settings.require_codeword)
-    yield Estimate(activity=activity, channels=channels, packets=packets, equalised=equalised)
+    return loops.once(block, chains.of_covariance(settings))
+
+
+def hybrid(block: Observation, settings: Hybrid) -> Iterator[Estimate]:
+    """Ours: covariance detection and exact linear estimators, in a loop with the decoder.
+
+    AMP treats interference as white, which wastes antennas when users' powers differ by 40 dB. Linear MMSE does not.
+    """
+    return loops.with_cancellation(block, chains.of_hybrid(settings), settings, soft=True)
+
+
+def custom(block: Observation, settings: Custom) -> Iterator[Estimate]:
+    """Whichever stages the settings choose."""
+    chain = chains.chosen(settings, block.format.modulation)
+    if settings.feedback == "none":
+        return loops.once(block, chain)
+    if settings.feedback == "side-information":
+        return loops.with_side_information(block, chain, settings)
+    return loops.with_cancellation(block, chain, settings, soft=settings.feedback == "soft-symbols")

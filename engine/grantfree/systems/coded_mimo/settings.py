@@ -4,6 +4,10 @@ from dataclasses import replace
 
 from grantfree.inference.amp import Schedule
 from grantfree.model import Parameters, choice, flag, integer, number
+from grantfree.stages.choices import DETECTORS, EQUALISERS, ESTIMATORS
+from grantfree.stages.detectors import PATROL
+
+_STAGES = "Build a receiver"
 
 
 class Detector(Parameters):
@@ -99,7 +103,7 @@ class Amp(Detector):
             self.inner_iterations,
             tolerance,
             watch_output=printed,
-            patrol=6,
+            patrol=PATROL,
             residual_floor=self.residual_floor,
         )
 
@@ -194,4 +198,73 @@ class Hybrid(Parameters):
         "It gives up after this many rounds without a new packet.",
         bounds=(1, 200),
         slider=(1, 20),
+    )
+
+
+class Robust(Parameters):
+    significance = number(
+        4,
+        "Robust's threshold",
+        "A user is taken for active when its power stands this many standard deviations above an idle user's.",
+        bounds=(0.5, 100),
+        slider=(2, 10),
+        step=0.5,
+    )
+    widest_drift = number(
+        0.5,
+        "Widest drift",
+        "The robust receiver looks for phase drifts up to this, either way. 0 turns its tracking off.",
+        unit="turns",
+        bounds=(0, 2),
+        slider=(0, 1),
+        step=0.05,
+    )
+    robust_rounds = integer(40, "Robust's rounds", "The most that it may use.", bounds=(1, 200), slider=(1, 60))
+    robust_patience = integer(
+        8,
+        "Robust's patience",
+        "It gives up after this many rounds without a new packet.",
+        bounds=(1, 200),
+        slider=(1, 20),
+    )
+
+
+class Custom(SideInformation, Covariance, Hybrid):
+    """It has the settings of the built-in receivers that its stages come from."""
+
+    detector = choice("covariance", "Detector", "What finds the active users.", among=DETECTORS, section=_STAGES)
+    estimator = choice(
+        "lmmse",
+        "Channel estimator",
+        "The detector's own channels, linear MMSE on the pilots, or linear MMSE on the pilots and the data.",
+        among=ESTIMATORS,
+        section=_STAGES,
+    )
+    equaliser = choice("mmse", "Equaliser", "What separates the detected users.", among=EQUALISERS, section=_STAGES)
+    feedback = choice(
+        "none",
+        "Feedback",
+        "What the decoder sends back: nothing, who is active, its decoded packets, or soft symbols for all packets.",
+        among=("none", "side-information", "cancellation", "soft-symbols"),
+        section=_STAGES,
+    )
+    regularisation = number(
+        0.6,
+        "LASSO weight",
+        "The weight of the rows' norms, in units of the norm of a pilot's correlation with noise.",
+        bounds=(0.01, 1000),
+        slider=(0.1, 5),
+        step=0.1,
+        when=("detector", "lasso"),
+        section=_STAGES,
+    )
+    row_threshold = number(
+        0.06,
+        "LASSO threshold",
+        "A user is declared active if its row has more than this share of its known power.",
+        bounds=(1e-4, 0.99),
+        slider=(0.005, 0.3),
+        step=0.005,
+        when=("detector", "lasso"),
+        section=_STAGES,
     )

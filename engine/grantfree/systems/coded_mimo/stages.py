@@ -1,4 +1,4 @@
-"""The boxes of the receivers' block diagrams."""
+"""The boxes that are the paper's own. The others are in `grantfree.stages`."""
 
 from collections.abc import Sequence
 
@@ -9,13 +9,12 @@ from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.inference.amp import per_antenna_amp, pooled_amp
 from grantfree.inference.bigamp import Joint, bigamp
 from grantfree.inference.denoisers import SUREST_LOG_ODDS, Channels, QamDenoiser
-from grantfree.inference.linear import mmse_equalise
 from grantfree.model import Activity
 from grantfree.phy.ldpc.decoder import LLR_LIMIT
 from grantfree.phy.signals import energy
 from grantfree.systems.coded_mimo.block import Observation
 from grantfree.systems.coded_mimo.packets import Packets
-from grantfree.systems.coded_mimo.settings import Amp, Equaliser, SideInformation
+from grantfree.systems.coded_mimo.settings import Amp, SideInformation
 
 
 def estimate_from_pilots(block: Observation, belief: Reals, settings: Amp) -> Channels:
@@ -56,23 +55,6 @@ def activity_of(belief: Reals, given: Reals, channels: Channels, settings: Amp, 
 def extrinsic_llrs(block: Observation, joint: Joint, priors: Reals, users: Mask) -> Reals:
     """Eqs. (20) to (22)."""
     return block.format.constellation.demodulate(joint.equalised[users], joint.noise[users], priors[users])
-
-
-def mmse_demodulate(
-    block: Observation, channels: Complexes, users: Mask, unexplained: float, settings: Equaliser
-) -> tuple[Complexes, Reals]:
-    """The equalised symbols and LLRs of these `users`, given everyone's `channels`.
-
-    Eq. (28) counts only the noise, and is far too confident. Its repair uses the SINR after the equaliser, with the
-    `unexplained` power of channel errors and undetected users counted as noise.
-    """
-    if settings.llrs == "printed":
-        symbols, variance = mmse_equalise(block.received_data, channels[users], 1.0)
-        symbols /= 1 + variance[:, None]  # line 4 of Algorithm 3 leaves the bias in
-        variance = (1 / block.gains[users]).astype(np.float32)  # σ²/γ, for a channel of unit power
-    else:
-        symbols, variance = mmse_equalise(block.received_data, channels[users], 1 + unexplained)
-    return symbols, block.format.constellation.demodulate(symbols, variance[:, None])
 
 
 def side_information(

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
-from scipy.special import expit
 
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.inference.denoisers import Channels
@@ -19,9 +18,11 @@ from grantfree.model.transfer import TransferCurve
 from grantfree.phy.information import mutual_information, word_information
 from grantfree.phy.ldpc.decoder import LLR_LIMIT
 from grantfree.phy.signals import power
-from grantfree.systems.coded_mimo import hybrid, receivers, stages
-from grantfree.systems.coded_mimo.block import Estimate, Observation, Truth
-from grantfree.systems.coded_mimo.settings import Hybrid, SideInformation, Turbo
+from grantfree.systems.coded_mimo import loops, stages
+from grantfree.systems.coded_mimo.block import Observation, Truth
+from grantfree.systems.coded_mimo.chains import Chain
+from grantfree.systems.coded_mimo.packets import Packets
+from grantfree.systems.coded_mimo.settings import SideInformation, Turbo
 
 _RUNS = 9  # of the estimator, for its curve
 _ERASED = (1.0, 0.7, 0.5, 0.35, 0.2, 0.1)  # shares of the bits, where the decoder's curve goes beyond the estimator's
@@ -72,15 +73,15 @@ def turbo_curves(block: Observation, truth: Truth, settings: Turbo) -> Curves:
     return _bit_curves(block, truth, runs, "estimator")
 
 
-def hybrid_curves(block: Observation, truth: Truth, settings: Hybrid) -> Curves:
-    """The estimator is given the packets of some users, and nothing of the others."""
+def cancellation_curves(block: Observation, truth: Truth, hear: Callable[[Packets], tuple[Mask, Complexes]]) -> Curves:
+    """The estimator, `hear`, is given the packets of some users, and nothing of the others."""
     runs: list[_Run] = []
     merit: Reals = np.zeros(len(truth.words))
     packets = block.format.none_decoded(block.users)
     packets.payloads[truth.active] = truth.payloads
     for count in _counts(truth):
         packets.accepted[truth.active] = known = _ranks(merit) < count
-        llrs = llrs_of(block, truth, *hybrid.equalise_given(block, settings, packets))
+        llrs = llrs_of(block, truth, *hear(packets))
         runs.append(_decoded(block, truth, known.mean(), llrs))
         merit = runs[-1].heard + known
     return _bit_curves(block, truth, runs, "estimator")
@@ -92,34 +93,34 @@ def one_pass_curves(block: Observation, truth: Truth, llrs: Reals) -> Curves:
     return _bit_curves(block, truth, [run, run._replace(given=1.0)], "estimator, which takes no feedback")
 
 
-def side_information_curves(block: Observation, truth: Truth, settings: SideInformation) -> Curves:
-    """AMP is given a λ that moves from K/N to the truth, and the decoder returns λ by (29).
+def side_information_curves(block: Observation, truth: Truth, chain: Chain, settings: SideInformation) -> Curves:
+    """The detector is given a λ that moves from K/N to the truth, and the decoder returns λ by (29).
 
     The users who are heard best reach λ = 1 first. Both are measured by `certainty`.
     """
     runs: list[_Run] = []
-    rounds: list[tuple[Reals, Estimate]] = []
+    rounds: list[tuple[Reals, Reals]] = []
     prior, lag = block.activity_prior, np.zeros(len(truth.words))
     for progress in np.linspace(0, 1, _RUNS):
         way = np.full(block.users, progress / 2)  # no CRC ever proves a user idle
         way[truth.active] = np.clip(progress + _STAGGER * (progress - lag), 0, 1)
         belief = prior + way * (truth.active - prior)
-        estimate = next(receivers.si_aided(replace(block, activity_prior=belief), settings))
+        estimate = next(loops.with_side_information(replace(block, activity_prior=belief), chain, settings))
         llrs = estimate.packets.llrs[truth.active]
         heard, returned = word_information(llrs, truth.words), estimate.activity.belief[truth.active]
         runs.append(_Run(certainty(block, belief[truth.active]), llrs, heard, certainty(block, returned)))
-        rounds.append((belief, estimate))
+        rounds.append((belief, chain.detect(block, belief).belief))
         if not progress:
             lag = (_ranks(heard + returned) + 0.5) / len(lag)
 
     def decoder(llrs: Reals, run: int, erased: float) -> float:
-        belief, estimate = rounds[run]
-        activity = stages.blend(prior, expit(estimate.activity.score), erased)[truth.active]
+        belief, found = rounds[run]
+        activity = stages.blend(prior, found, erased)[truth.active]
         packets = block.format.decode(llrs, np.ones(len(llrs), bool))
         detected = activity >= settings.threshold
         return certainty(block, stages.side_information(belief[truth.active], activity, detected, packets, settings))
 
-    return _curves(truth, runs, decoder, "AMP and equaliser", "decoder, by (29)")
+    return _curves(truth, runs, decoder, "detector and equaliser", "decoder, by (29)")
 
 
 def certainty(block: Observation, beliefs: Reals) -> float:

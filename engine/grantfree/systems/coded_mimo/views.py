@@ -10,13 +10,17 @@ from grantfree.phy.signals import power
 from grantfree.systems.coded_mimo import exit_chart
 from grantfree.systems.coded_mimo.block import decoded
 from grantfree.systems.coded_mimo.exit_chart import Replay
-from grantfree.systems.coded_mimo.settings import Covariance, Hybrid
+from grantfree.systems.coded_mimo.settings import Covariance, Hybrid, Robust
 
 
 def _beliefs(replay: Replay) -> Chart:
     activities = [estimate.activity for estimate in replay.estimates]
     quantity, prior = "Activity score", None
-    if isinstance(replay.setup.settings, Covariance | Hybrid):
+    settings = replay.setup.settings
+    detector = getattr(settings, "detector", "covariance" if isinstance(settings, Covariance | Hybrid) else "")
+    if isinstance(settings, Robust):
+        quantity = "Power, in an idle user's standard deviations"
+    elif detector in ("covariance", "lasso", "greedy"):
         quantity = "Share of its known power"
     elif any(each.side_information is not None or each.score.min() < 0 for each in activities):  # log-odds
         quantity, prior = "Activity probability", float(replay.observation.activity_prior[0])
