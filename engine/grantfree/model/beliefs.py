@@ -67,7 +67,7 @@ def belief_chart(
     if strips := _feedback_strips(activities, y.limits):
         key.append(("third", "■ side information enters"))
     marks.append(Line(x.limits, [level] * 2, 1.5, dashed=True, label="threshold"))
-    marks.append(Note(float(np.interp(0.85, (0, 1), x.limits)), level, "threshold"))  # by then the lines have left it
+    marks.append(Note(float(np.interp(0.99, (0, 1), x.limits)), level, "threshold"))  # by then the lines have left it
     return Chart(x, y, (*strips, *marks), tuple(key))
 
 

@@ -108,7 +108,7 @@ class Cells(Mark):
 
 @dataclass(frozen=True)
 class Note(Mark):
-    """Text whose lower left corner is at a point."""
+    """Text whose lower left corner is at a point, or at the plot's right edge its lower right corner."""
 
     x: float
     y: float

@@ -24,6 +24,7 @@ _INVISIBLE_ROWS: Table = {
     **{name: ["", ""] for name in ("label", "text")},
     "line_dash": ["solid", "dashed"],
     "marker": ["circle", "square"],
+    "text_align": ["left", "right"],
 }
 _GRID = "#8a8f98"
 # Only the browser knows the frame's shape. Bokeh's own `match_aspect` works only on ranges that follow the data.
@@ -98,9 +99,7 @@ _ELEMENTS = {
     "bands": lambda t: _styled(hv.Polygons(_geometries(t), vdims=list(COLUMNS["bands"][2:])), line_width=0),
     "lines": lambda t: _styled(hv.Contours(_geometries(t), vdims=list(COLUMNS["lines"][2:]))),
     "points": lambda t: _styled(hv.Points(t, vdims=list(COLUMNS["points"][2:])), line_width=1.5),
-    "notes": lambda t: _styled(
-        hv.Labels(t, vdims=list(COLUMNS["notes"][2:])), text_align="left", text_baseline="bottom"
-    ),
+    "notes": lambda t: _styled(hv.Labels(t, vdims=list(COLUMNS["notes"][2:])), text_baseline="bottom"),
 }
 
 

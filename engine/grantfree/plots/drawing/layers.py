@@ -20,7 +20,7 @@ COLUMNS = {
     "bands": ("xs", "ys", "color", "alpha"),
     "lines": ("xs", "ys", "color", "alpha", "line_width", "line_dash", "label"),
     "points": ("x", "y", "color", "alpha", "fill_alpha", "marker", "size", "label"),
-    "notes": ("x", "y", "text", "text_color"),
+    "notes": ("x", "y", "text", "text_color", "text_align"),
 }
 
 
@@ -47,11 +47,17 @@ def tables(chart: Chart, inks: Inks, scale: float = 1.0) -> dict[str, Table]:
                 pairs = zip(_floats(mark.x).ravel().tolist(), _floats(mark.y).ravel().tolist(), strict=True)
                 rows["points"] += [(x, y, *look) for x, y in pairs if math.isfinite(x + y)]
             case Note():
-                rows["notes"].append((float(mark.x), float(mark.y), mark.text, colour))
+                rows["notes"].append((float(mark.x), float(mark.y), mark.text, colour, _alignment(mark, chart)))
     return {
         layer: {name: [row[i] for row in rows[layer]] for i, name in enumerate(names)}
         for layer, names in COLUMNS.items()
     }
+
+
+def _alignment(note: Note, chart: Chart) -> str:
+    """Text at the right edge runs to the left, or it would be cut off."""
+    low, high, x = (np.log if chart.x.log else np.asarray)([*limits(chart)[0], note.x])
+    return "right" if x > low + 0.93 * (high - low) else "left"
 
 
 def _floats(values: ArrayLike) -> Reals:

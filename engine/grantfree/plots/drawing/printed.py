@@ -70,8 +70,8 @@ def _draw(axes: Any, chart: Chart, inks: Inks) -> None:
     for (colour, alpha, fill, marker, size), rows in groupby(_rows(layers["points"]), lambda row: row[2:7]):
         x, y, *_ = zip(*rows, strict=True)
         axes.add_line(_line(x, y, colour, None, marker, not fill, alpha=alpha, markersize=_SHRINK * size))
-    for x, y, text, colour in _rows(layers["notes"]):
-        axes.text(x, y, text, color=colour, va="bottom", clip_on=True, parse_math=False)
+    for x, y, text, colour, align in _rows(layers["notes"]):
+        axes.text(x, y, text, color=colour, ha=align, va="bottom", clip_on=True, parse_math=False)
     for name, axis, span in zip("xy", (chart.x, chart.y), limits(chart), strict=True):
         axes.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": span})
         _label(getattr(axes, f"{name}axis"), axis)
