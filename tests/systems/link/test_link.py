@@ -44,3 +44,32 @@ def test_uncoded_errors_match_the_closed_forms(modulation, ebn0_db):
 def test_soft_decisions_beat_hard_ones():
     soft, hard = (measure(case_of("link/ldpc", name, ebn0_db=2.5), 60)["bler"] for name in ("soft", "hard"))
     assert soft.high < hard.low
+
+
+AFF3CT_POLAR = {0.9: 0.515, 1.0: 0.388, 1.1: 0.252, 1.2: 0.188, 1.3: 0.105, 1.4: 0.0614, 1.5: 0.0359, 1.6: 0.0183}
+"""BLER by Eb/N0, from Polar_N2048_K1024_ASCL_L008_CRC32_SPC4_p32 in AFF3CT's error rate references."""
+
+
+@pytest.mark.parametrize("ebn0_db", [1.0, 1.3, 1.5])
+def test_the_polar_list_decoder_is_within_a_tenth_of_a_decibel_of_aff3ct(ebn0_db, thorough):
+    """The same 1056 inputs and the same noise. Our CRC has 24 bits and theirs 32, which leaves 8 more bits of data."""
+    values = {"code": "polar", "data_length": 2048, "code_rate": 1032 / 2048, "crc": "crc24a", "list_size": 8}
+    case = case_of("link/ldpc", "soft", ebn0_db=ebn0_db + 10 * np.log10(1024 / 1032), **values)
+    ours = measure(case, 5000 if thorough else 400)["bler"]
+    assert ours.high > AFF3CT_POLAR[round(ebn0_db + 0.1, 1)]
+    assert ours.low < AFF3CT_POLAR[round(ebn0_db - 0.1, 1)]
+
+
+def normal_approximation(length, dimension, ebn0_db):
+    """The BLER of the best code on the binary-input Gaussian channel (Polyanskiy, Poor and Verdú)."""
+    mean, (nodes, weights) = 4 * dimension / length * 10 ** (ebn0_db / 10), np.polynomial.hermite_e.hermegauss(60)
+    density = 1 - np.logaddexp(0, -mean - np.sqrt(2 * mean) * nodes) / np.log(2)
+    capacity = np.average(density, weights=weights)
+    dispersion = np.average((density - capacity) ** 2, weights=weights)
+    return norm.sf((length * capacity - dimension + np.log2(length) / 2) / np.sqrt(length * dispersion))
+
+
+def test_the_benchmarks_polar_code_is_within_half_a_decibel_of_the_best_possible(thorough):
+    values = {"code": "polar", "data_length": 256, "code_rate": 82 / 256, "crc": "crc11", "list_size": 256}
+    ours = measure(case_of("link/ldpc", "soft", ebn0_db=0.75, **values), 10_000 if thorough else 800)["bler"]
+    assert normal_approximation(256, 82, 0.75) < ours.low < ours.high < normal_approximation(256, 82, 0.25)

@@ -8,9 +8,9 @@ from scipy.special import expit, logit
 
 from grantfree.phy.signals import complex_normal, energy
 from grantfree.systems.unsourced.candidates import Candidates
-from grantfree.systems.unsourced.feedback_free import channel_difference
 from grantfree.systems.unsourced.front_end import find_preambles
 from grantfree.systems.unsourced.multiuser import MultiUserDecoder
+from grantfree.systems.unsourced.pairs import channel_difference
 from grantfree.systems.unsourced.protocol import listen
 from grantfree.systems.unsourced.stages import fit_channels
 from tests.support import block_of, case_of

@@ -11,11 +11,13 @@ from grantfree.base.errors import InputError
 from grantfree.formats.codes import read_code
 from grantfree.model import Parameters, Score, Streams, choice, code_name, integer, number
 from grantfree.model.metrics import BER, BLER, SER, share
-from grantfree.phy import ldpc
+from grantfree.phy import ldpc, polar
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
 from grantfree.phy.convolutional import RECURSIVE_5_7
+from grantfree.phy.crc import CRCS
+from grantfree.phy.ldpc.nr import nr_code
 from grantfree.phy.signals import complex_normal, noise_variance, random_bits
-from grantfree.systems.link.codecs import Codec, Convolutional, Ldpc, Uncoded
+from grantfree.systems.link.codecs import Codec, Convolutional, Ldpc, Polar, Uncoded
 from grantfree.world import declarations
 
 
@@ -34,8 +36,9 @@ class Scenario(Parameters):
     code = code_name(
         "ldpc",
         "Code",
-        "At rate ½, ldpc is (3, 6)-regular and convolutional is the recursive (1, 5/7). A file gives its own length.",
-        built_in=("ldpc", "convolutional", "uncoded"),
+        "At rate ½, ldpc is (3, 6)-regular and convolutional is the recursive (1, 5/7). The polar code and 5G NR's "
+        "LDPC code have any rate. A file gives its own length.",
+        built_in=("ldpc", "convolutional", "uncoded", "polar", "nr"),
         prominent=True,
     )
     data_length = integer(
@@ -54,8 +57,34 @@ class Scenario(Parameters):
         "Layered LDPC decoding updates the bits after each check, flooding after all of them.",
         among=("layered", "flooding"),
     )
+    code_rate = number(
+        0.5,
+        "Code rate",
+        "Information bits over coded bits, for the polar and the 5G NR code. A CRC is not information.",
+        bounds=(0.05, 0.9),
+        slider=(0.2, 0.8),
+        step=0.05,
+    )
+    crc = choice(
+        "crc11", "CRC", "It picks one word from the decoder's list.", among=("none", *CRCS), when=("code", "polar")
+    )
+    list_size = integer(
+        8,
+        "List size",
+        "The paths that the decoder follows. 1 is successive cancellation.",
+        bounds=(1, 256),
+        slider=(1, 64),
+        when=("code", "polar"),
+    )
 
     def check(self) -> None:
+        if self.code == "polar" and self._polar_inputs > self.word_length:
+            raise InputError(
+                f"code_rate {self.code_rate:g} and {self.crc} need {self._polar_inputs} bits, and data_length "
+                f"{self.data_length} in {self.modulation} carries only {self.word_length}."
+            )
+        if self.code == "nr":
+            nr_code(self.word_length, self._payload_length)
         if self.code == "ldpc" and self.word_length > ldpc.LONGEST_REGULAR_CODE:
             raise InputError(
                 f"data_length {self.data_length} in {self.modulation} needs a code of {self.word_length} bits, "
@@ -73,6 +102,14 @@ class Scenario(Parameters):
         """Of a built-in code, in bits."""
         return self.data_length * self.constellation.bits_per_symbol
 
+    @property
+    def _payload_length(self) -> int:
+        return max(round(self.code_rate * self.word_length), 4)
+
+    @property
+    def _polar_inputs(self) -> int:
+        return self._payload_length + (CRCS[self.crc].width if self.crc in CRCS else 0)
+
     @cached_property
     def codec(self) -> Codec:
         length = self.word_length
@@ -80,7 +117,12 @@ class Scenario(Parameters):
             return Uncoded(length)
         if self.code == "convolutional":
             return Convolutional(RECURSIVE_5_7, RECURSIVE_5_7.payload_length(length))
-        code = ldpc.regular_code(length, length // 2) if self.code == "ldpc" else read_code(self.code)
+        if self.code == "polar":
+            return Polar(polar.polar_code(length, self._polar_inputs), CRCS.get(self.crc), self.list_size)
+        if self.code == "nr":
+            code = nr_code(length, self._payload_length)
+        else:
+            code = ldpc.regular_code(length, length // 2) if self.code == "ldpc" else read_code(self.code)
         return Ldpc(code, self.decoder_iterations, self.schedule == "layered")
 
     @property

@@ -14,13 +14,15 @@ from scipy.special import logit
 from grantfree.base.arrays import Bits, Complexes, Ints, Mask, Reals
 from grantfree.base.jit import inlined, kernel
 from grantfree.base.lanes import WIDTH, fast_exp, fast_log, load, spread, store
+from grantfree.phy.signals import power
 from grantfree.systems.unsourced.front_end import screen
+from grantfree.systems.unsourced.pairs import CROWDED, channel_difference
 from grantfree.systems.unsourced.protocol import activity_prior
 from grantfree.systems.unsourced.scheme import Scheme
 
 ABSENT = -8.0
 """The log-odds below which a candidate is left out of the signal."""
-_CERTAIN = 1e4  # log-odds
+_PROVEN = 100.0  # the least evidence of a candidate whose word has been accepted
 _F = np.float32
 
 
@@ -60,7 +62,7 @@ class Hypotheses:
             np.full(count, scheme.symbol_power, _F),
             np.zeros((count, scheme.code.length), _F),
             np.full(count, prior),
-            np.full(count, -_CERTAIN),
+            np.full(count, ABSENT),
             np.zeros(count, bool),
             np.zeros((count, scheme.code.dimension), np.uint8),
             np.zeros((count, scheme.code.length), np.uint8),
@@ -100,13 +102,27 @@ class BilinearAmp:
     def screen(self) -> Reals:
         """The log-odds, from the preambles' residual alone, that each preamble has a user not yet explained."""
         scheme, precisions = self._scheme, self._precisions[: self._scheme.pilot_length]
-        parts = self._residual[:, : len(precisions)].transpose(2, 1, 0, 3).reshape(2, len(precisions), -1)
-        weighted = (parts[0] + 1j * parts[1])[:, : self._antennas] * precisions[:, None]
+        weighted = self._residual_at(np.arange(len(precisions))) * precisions[:, None]
         precision = scheme.pilot_power * float(precisions.sum())
         return self._prior + screen(scheme.codebook, weighted, precision, scheme.symbol_power)
 
     def admit(self, preambles: Ints) -> None:
         self.hypotheses += Hypotheses.new(self._scheme, preambles, self._antennas, self._prior)
+
+    def split(self, row: int) -> None:
+        """If a candidate's preamble is strong enough for two users, replace it by two."""
+        scheme, own, length = self._scheme, self.hypotheses[np.array([row, row])], self._scheme.pilot_length
+        signal = self._residual_at(own.uses[0]) + np.outer(own.symbols[0], own.channels[0])
+        total = own.symbols[0, :length].conj() @ signal[:length] / scheme.pilot_energy
+        noise = 1 / (scheme.pilot_energy * self._precisions[:length].mean())
+        if power(total).mean() - noise < CROWDED * scheme.symbol_power:
+            return
+        total *= scheme.symbol_power / (scheme.symbol_power + noise / 2)
+        difference = channel_difference(signal[length:], total, real=scheme.constellation.bits_per_symbol == 1)
+        halves = Hypotheses.new(scheme, own.preambles, self._antennas, self._prior)
+        halves.channels[:] = (total + difference) / 2, (total - difference) / 2
+        self.hypotheses.dismiss(np.array([row]))
+        self.hypotheses += halves
 
     def prune(self) -> None:
         self.hypotheses = self.hypotheses[self.hypotheses.log_odds > ABSENT]
@@ -124,13 +140,19 @@ class BilinearAmp:
         _renew_onsager(self._residual, self._onsager, np.minimum(reactions * self._precisions, _F(0.9)))
         self._precisions = self._measured_precisions(variances)
 
+    def _residual_at(self, uses: Ints) -> Complexes:
+        real, imaginary = self._residual[:, uses].transpose(2, 1, 0, 3).reshape(2, len(uses), -1)
+        return (real + 1j * imaginary)[:, : self._antennas]
+
     def _measured_precisions(self, variances: Reals) -> Reals:
         """The candidates' doubts give the shape, and the residual the level: noise and unseen users are learnt."""
         measured = np.einsum("gtpw,gtpw->t", self._residual, self._residual) / self._antennas
-        totals, split = 1 + variances, self._scheme.pilot_length
-        for part in (slice(split), slice(split, None)):
+        totals, split, unexplained = 1 + variances, self._scheme.pilot_length, 0.0
+        # A user who hides behind another's preamble shows only in the data, so the preambles are trusted no more.
+        for part in (slice(split, None), slice(split)):
             found, expected = max(measured[part].mean(), 1e-3), totals[part].mean()
-            totals[part] = totals[part] + (found - expected) if found > expected else totals[part] * (found / expected)
+            unexplained = max(unexplained, found - expected)
+            totals[part] = totals[part] + unexplained if unexplained else totals[part] * (found / expected)
         return 1 / totals
 
 
@@ -158,7 +180,7 @@ def _sweep(
             precisions[t], soft[t] = all_precisions[uses[t]], symbols[t]
         if decoded[k]:
             evidence, error = _train(residual, uses, precisions, soft, symbols, known, before, old, gain, antennas, new)
-            evidence = max(evidence - least_evidence, _CERTAIN / 100)
+            evidence = max(evidence, _PROVEN)
         else:
             own = before * _energy(old) - _F(antennas) * errors[k]
             _match(residual, uses[known:], old, products)
@@ -171,7 +193,7 @@ def _sweep(
                     residual, uses, precisions, hard, symbols, known, before, old, gain, antennas, rival
                 )
                 if its - np.logaddexp(evidence, -priors[k]) > least_evidence:
-                    decoded[k], evidence, error = True, _CERTAIN / 100, least
+                    decoded[k], evidence, error = True, max(its, _PROVEN), least
                     soft, hard, new, rival = hard, soft, rival, new
         log_odds[k], errors[k] = priors[k] + evidence, error
         after, strength = _presence(log_odds[k]), _energy(new) / _F(antennas)

@@ -12,6 +12,7 @@ from grantfree.systems.unsourced.candidates import Candidates
 from grantfree.systems.unsourced.codebooks import matched_energies
 from grantfree.systems.unsourced.front_end import evidence
 from grantfree.systems.unsourced.multiuser import MultiUserDecoder
+from grantfree.systems.unsourced.pairs import CROWDED, channel_difference
 from grantfree.systems.unsourced.protocol import Hearing, activity_prior, listen, most_candidates
 from grantfree.systems.unsourced.scheme import Scheme
 from grantfree.systems.unsourced.settings import FeedbackFree
@@ -21,7 +22,6 @@ _ITERATIONS = 5  # of the decoder between two trainings
 _PATIENCE = 6  # passes that decode nobody
 _SPLIT_AGAIN = 3  # of those passes, after which a pair that is stuck is split afresh
 _DOUBTFUL = -4.0  # log-odds
-_CROWDED = 1.15  # of one user's mean energy
 
 
 def feedback_free(block: Observation, settings: FeedbackFree) -> Iterator[Estimate]:
@@ -108,7 +108,7 @@ def _split(scheme: Scheme, hearing: Hearing, candidates: Candidates, *, again: b
     for preamble in np.unique(candidates.preambles[~candidates.decoded]):
         rows = np.flatnonzero(~candidates.decoded & (candidates.preambles == preamble))
         total = candidates.channels[rows].sum(axis=0)
-        if (again or len(rows) == 1) and power(total).mean() > _CROWDED * gain:
+        if (again or len(rows) == 1) and power(total).mean() > CROWDED * gain:
             signal = residual[candidates.positions[rows[0]]]
             difference = channel_difference(signal, total, real=scheme.constellation.bits_per_symbol == 1)
             split[rows] = True
@@ -117,19 +117,3 @@ def _split(scheme: Scheme, hearing: Hearing, candidates: Candidates, *, again: b
     channels = np.reshape(halves, (len(halves), residual.shape[1]))
     errors = np.full(len(halves), gain / (1 + gain * scheme.pilot_energy))
     return split, Candidates.heard(scheme, np.array(preambles, np.int64)[:, None], channels, errors)
-
-
-def channel_difference(signal: Complexes, total: Complexes, *, real: bool) -> Complexes:
-    """±(h₁ − h₂), from two users' data, [symbols, antennas], and their `total` h₁ + h₂.
-
-    The data are u·(h₁ + h₂) + w·(h₁ − h₂), with u and w the half sum and half difference of their symbols. Since
-    |u|² + |w|² = 1, the difference is the direction that is strong just where the total is weak.
-    """
-    u = signal @ total.conj() / energy(total)
-    rest = signal - np.outer(u, total)
-    presence = np.minimum(u.real**2 if real else power(u), 1)
-    direction = np.linalg.eigh((rest.T * (presence.mean() - presence)) @ rest.conj())[1][:, -1]
-    w = rest @ direction.conj()
-    # An eigenvector has no phase. But w is real in BPSK, and at right angles to u in any PSK.
-    twice_the_phase = np.angle(np.sum(w**2) if real else -np.sum((w * u.conj()) ** 2))
-    return direction * np.sqrt(2 * max(power(w).mean() - power(rest).mean(), 0)) * np.exp(0.5j * twice_the_phase)

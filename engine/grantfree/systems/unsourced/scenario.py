@@ -10,6 +10,7 @@ from grantfree.model import choice, code_name, integer, number
 from grantfree.phy import ldpc, polar
 from grantfree.phy.constellation import CONSTELLATIONS
 from grantfree.phy.crc import CRCS
+from grantfree.phy.ldpc.nr import nr_code
 from grantfree.phy.signals import from_db
 from grantfree.systems.unsourced.scheme import Scheme
 from grantfree.world import declarations
@@ -20,6 +21,7 @@ from grantfree.world.pilots import Pilots
 _BUILT_IN: dict[str, Callable[[int, int], ldpc.LdpcCode | polar.PolarCode]] = {
     "regular": ldpc.regular_code,
     "polar": polar.polar_code,
+    "nr": nr_code,
 }
 
 
@@ -88,7 +90,7 @@ class Scenario(Impairments, Pilots, Fading):
     code = code_name(
         "regular",
         "Code",
-        "An LDPC code with three checks on each bit, a polar code, or a parity-check matrix of your own.",
+        "An LDPC code with three checks on each bit, a polar code, 5G NR's LDPC code, or your own parity checks.",
         built_in=tuple(_BUILT_IN),
     )
     data_bits = integer(
@@ -158,6 +160,8 @@ class Scenario(Impairments, Pilots, Fading):
                 f"not {self.data_length}."
             )
         self._check_memory(length)
+        if self.code == "nr":
+            nr_code(length, dimension)
 
     def _check_memory(self, length: int) -> None:
         each_preamble = 1000 + (0 if self.pilots == "fourier" else 40 * (self.pilot_length + self.antennas))

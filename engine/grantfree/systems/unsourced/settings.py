@@ -96,7 +96,7 @@ class SoftSic(Parameters):
         40, "Passes", "The most times that it searches, estimates and decodes.", bounds=(1, 200), slider=(1, 60)
     )
     list_size = integer(
-        128,
+        256,
         "List size",
         "The paths of the polar decoder, once 16 have stopped finding messages.",
         bounds=(1, 1024),

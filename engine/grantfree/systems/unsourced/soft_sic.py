@@ -16,8 +16,8 @@ from grantfree.systems.unsourced.protocol import Hearing, Round, most_candidates
 from grantfree.systems.unsourced.scheme import Scheme, to_bits
 from grantfree.systems.unsourced.settings import SoftSic
 
-SWEEPS = 3  # in each pass, before the decoder
-SURE = 4.0  # log-odds of a word that is accepted while there is progress
+_SWEEPS = 3  # in each pass, before the decoder
+_SURE = 4.0  # log-odds of a word that is accepted while there is progress
 _PLAUSIBLE = -6.0  # log-odds of a preamble that is tried on the data
 _SHORT_LIST = 16
 _LDPC_ITERATIONS = 50
@@ -25,35 +25,37 @@ _PROGRESS = 1.01  # of the energy that is explained
 
 
 def soft_sic(block: Observation, settings: SoftSic) -> Iterator[Estimate]:
-    """Search, estimate, decode. Each stall asks more of the decoder: a long list first, and then less certainty."""
+    """Search, estimate, decode.
+
+    A stall splits strong candidates, and asks for a long list and then less certainty.
+    """
     scheme, preambles, data = block.scheme, block.air.preambles(), block.air.data()
     graph = BilinearAmp(scheme, np.vstack([preambles, data]), block.users)
-    efforts = (min(_SHORT_LIST, settings.list_size), SURE), (settings.list_size, SURE)
+    efforts = (min(_SHORT_LIST, settings.list_size), _SURE), (settings.list_size, _SURE)
     efforts += ((settings.list_size, settings.least_log_odds),)
     hearing, effort, best = None, 0, 0.0
     for _ in range(settings.passes):
-        log_odds, (list_size, least_log_odds) = search(graph, block.users), efforts[effort]
         before = np.count_nonzero(graph.hypotheses.decoded)
-        for _ in range(SWEEPS):
-            graph.sweep(SURE)
-        graph.prune()
+        log_odds, (list_size, least_log_odds) = detect(graph, block.users), efforts[effort]
         found = graph.hypotheses
-        propose(scheme, found, list_size)
+        _propose(scheme, found, list_size)
         graph.sweep(least_log_odds)
         found.dismiss(_copies(found))
         present = found[(found.log_odds > 0) & np.isfinite(found.priors)]
         hearing = hearing or Hearing((_as_round(scheme, present),), log_odds[None], preambles, data)
         yield _report(scheme, hearing, log_odds, present)
         explained = float(power(present.channels).sum())
-        if np.count_nonzero(found.decoded) <= before and explained <= _PROGRESS * best:
-            effort += 1
-        if effort == len(efforts) or (effort and present.decoded.all()):
+        stalled = np.count_nonzero(found.decoded) <= before and explained <= _PROGRESS * best
+        best, effort = max(best, explained), effort + stalled
+        if stalled and (effort == len(efforts) or present.decoded.all()):
             return
-        best = max(best, explained)
+        if stalled:
+            for row in np.flatnonzero(~found.decoded & (found.log_odds > 0) & np.isfinite(found.priors)):
+                graph.split(row)
 
 
-def search(graph: BilinearAmp, users: int) -> Reals:
-    """Admit the likeliest preambles of the residual, and return every preamble's log-odds.
+def detect(graph: BilinearAmp, users: int) -> Reals:
+    """Admit the likeliest preambles of the residual, and estimate all candidates. Returns every preamble's log-odds.
 
     Many are false, which their data soon show. A decoded user's preamble may come again, for a user behind it.
     """
@@ -61,10 +63,13 @@ def search(graph: BilinearAmp, users: int) -> Reals:
     plausible = np.setdiff1d(np.flatnonzero(log_odds > _PLAUSIBLE), found.preambles[~found.decoded], assume_unique=True)
     room = most_candidates(np.clip(np.count_nonzero(found.decoded), users, 4 * users + 16)) - len(found)
     graph.admit(plausible[np.argsort(-log_odds[plausible], kind="stable")[: max(room, 0)]])
+    for _ in range(_SWEEPS):
+        graph.sweep(_SURE)
+    graph.prune()
     return log_odds
 
 
-def propose(scheme: Scheme, found: Hypotheses, list_size: int) -> None:
+def _propose(scheme: Scheme, found: Hypotheses, list_size: int) -> None:
     """Offer a word for each undecoded candidate whose decoder finds one that passes the CRC."""
     rows = np.flatnonzero(~found.decoded)
     information, valid = decode(scheme, found.llrs[rows], list_size)
@@ -83,7 +88,7 @@ def _copies(found: Hypotheses) -> Ints:
     """The later of two that have decoded the same message, perhaps with every sign flipped."""
     rows = np.flatnonzero(found.decoded)
     names = [(found.preambles[row], (found.words[row] ^ found.words[row, 0]).tobytes()) for row in rows]
-    first = {name: row for name, row in zip(names[::-1], rows[::-1], strict=True)}
+    first = dict(zip(names[::-1], rows[::-1], strict=True))
     return np.setdiff1d(rows, list(first.values()))
 
 

@@ -83,11 +83,11 @@ def transfer_curves(
     )
 
 
-def match(users: Users, candidates: Candidates) -> tuple[Ints, Ints]:
+def match(users: Users, preambles: Ints, channels: Complexes) -> tuple[Ints, Ints]:
     """The users whose first preamble some candidate has, and for each that candidate; of several, the nearest."""
-    same = users.scheme.preambles(users.messages)[:, None] == candidates.preambles
+    same = users.scheme.preambles(users.messages)[:, None] == preambles
     found = np.flatnonzero(same.any(axis=1))
-    nearness = 2 * (users.channels @ candidates.channels.conj().T).real - np.sum(abs(candidates.channels) ** 2, axis=1)
+    nearness = 2 * (users.channels @ channels.conj().T).real - np.sum(abs(channels) ** 2, axis=1)
     return found, np.where(same, nearness, -np.inf)[found].argmax(axis=1) if len(found) else found
 
 
@@ -99,7 +99,7 @@ def _detect(users: Users, data: Complexes, candidates: Candidates) -> Reals:
 
 def _detector_information(users: Users, data: Complexes, candidates: Candidates) -> float:
     """On average over the users. A missed one gives 0."""
-    found, rows = match(users, candidates)
+    found, rows = match(users, candidates.preambles, candidates.channels)
     return (
         mutual_information(_detect(users, data, candidates)[rows], users.words[found]) * len(found) / len(users.words)
     )
@@ -107,7 +107,7 @@ def _detector_information(users: Users, data: Complexes, candidates: Candidates)
 
 def _ever_more_told(users: Users, data: Complexes, heard: Candidates) -> Iterator[Candidates]:
     """The candidates with none of their words known, and at last with all. The clearest are told first."""
-    found, rows = match(users, heard)
+    found, rows = match(users, heard.preambles, heard.channels)
     llrs, words = _detect(users, data, heard)[rows], users.words[found]
     order = np.argsort(np.logaddexp(0, np.where(words, llrs, -llrs)).sum(axis=1), kind="stable")
     order = order[np.sort(np.unique(rows[order], return_index=True)[1])]  # a shared candidate has one word

@@ -14,10 +14,11 @@ from grantfree.model.chart import Marker
 from grantfree.model.transfer import information_axes, staircase, transfer_key, tunnel
 from grantfree.model.views import Equalised, Fates, symbols_chart, users_chart
 from grantfree.phy.signals import power
+from grantfree.systems.unsourced import soft_transfer
 from grantfree.systems.unsourced.block import Estimate, Observation, Truth, compare_lists
 from grantfree.systems.unsourced.protocol import activity_prior
 from grantfree.systems.unsourced.scenario import Scenario
-from grantfree.systems.unsourced.settings import Decoding
+from grantfree.systems.unsourced.settings import Decoding, SoftSic
 from grantfree.systems.unsourced.stages import cancel
 from grantfree.systems.unsourced.transfer import trajectory, transfer_curves
 
@@ -80,11 +81,14 @@ def _exit(replay: Replay) -> Chart:
     if not hearing or not _exchanges_llrs(replay):
         why = "This receiver exchanges no LLRs." if len(users.words) else "Nobody is active in this block."
         return Chart(*axes, (Note(0.05, 0.5, why),))
-    first_passes, last_passes, ups, acrosses = zip(*trajectory(users, hearing, replay.estimates), strict=True)
+    soft = _is_soft(replay)
+    steps = soft_transfer.trajectory(users, replay.estimates) if soft else trajectory(users, hearing, replay.estimates)
+    first_passes, last_passes, ups, acrosses = zip(*steps, strict=True)
     since = np.column_stack([first_passes, last_passes]).ravel()
     marks = tuple(replace(mark, since=since) for mark in staircase(0, ups, acrosses))
-    if not isinstance(replay.setup.settings, Decoding):
-        marks += (Note(0.1, 0.02, "This receiver can pass these curves, which are Joint's."),)
+    if not isinstance(replay.setup.settings, Decoding | SoftSic):
+        whose = "Soft SIC" if soft else "Joint"
+        marks += (Note(0.1, 0.02, f"This receiver can pass these curves, which are {whose}'s."),)
     delivered = compare_lists(users.messages, replay.estimates[-1].messages)[0]
     outcome = f"{np.count_nonzero(delivered)} of {len(delivered)} decoded"
     return Chart(*axes, marks, transfer_key("detector", "decoder", converged=bool(delivered.all()), outcome=outcome))
@@ -94,7 +98,16 @@ def _curves(replay: Replay) -> list[Mark]:
     first = replay.estimates[0]
     if not first.hearing or not _exchanges_llrs(replay):
         return []
+    if _is_soft(replay):
+        list_size = getattr(replay.setup.settings, "list_size", SoftSic().list_size)
+        return tunnel(
+            *soft_transfer.transfer_curves(replay.observation, replay.truth.users, list_size, replay.setup.seed)
+        )
     return tunnel(*transfer_curves(replay.setup, replay.truth.users, first.hearing, first.steps[0]))
+
+
+def _is_soft(replay: Replay) -> bool:
+    return isinstance(replay.setup.settings, SoftSic) or replay.setup.scenario.code == "polar"
 
 
 def _exchanges_llrs(replay: Replay) -> bool:
