@@ -22,6 +22,7 @@ def main() -> None:
         tab = Tab(browser, server.url, f"preset={opens_at(FIRST_SYSTEM)}&max_blocks=100")
 
         def shoot(duration: int) -> None:
+            tab.page.locator("input:focus").blur()  # or its tooltip would cover the page
             tab.page.wait_for_timeout(1000)
             tab.wait_until_drawn()
             tab.page.get_by_text("blocks in all · done").wait_for()

@@ -24,5 +24,7 @@ def cell_chart(places: Complexes, radius: float, active: Mask, fates: Sequence[F
         for (ink, label, marker), who in zip(FATES, each.groups(active), strict=True):
             x, y = places[who].real, places[who].imag
             marks.append(Points(x, y, marker, 10, ink=ink, label=label, since=step, until=step, users=who))
-    span, key = (-1.1 * radius, 1.1 * radius), (("guide", "+ base station"), ("muted", "idle"), *FATES_KEY)
-    return Chart(Axis("East (m)", span), Axis("North (m)", span), tuple(marks), key, equal_scales=True)
+    span, key = (-1.1 * radius, 1.1 * radius), [("guide", "+ base station"), ("muted", "idle"), *FATES_KEY]
+    if len(places) > 1 and np.allclose(np.abs(places), np.abs(places[0])):
+        key.append(("guide", "○ one ring: all have the same path loss"))
+    return Chart(Axis("East (m)", span), Axis("North (m)", span), tuple(marks), tuple(key), equal_scales=True)

@@ -1,6 +1,7 @@
 guardLayout()
 
-export function render({ model }) {
+export function render({ model, view }) {
+  alwaysRenderChildren(view) // a plot is swapped when its axes change between linear and logarithmic
   const root = document.createElement("figure")
   root.innerHTML = `
     <figcaption>
@@ -21,7 +22,7 @@ export function render({ model }) {
   addEventListener("grantfree-connection", ({ detail }) => root.classList.toggle("stale", model.stale || detail.lost))
   follow("enlarged", () => (part("button").textContent = model.enlarged ? "✕" : "⤢"))
   part("button").onclick = () => (model.enlarged = !model.enlarged)
-  part(".plot > div").append(model.get_child("plot"))
+  part(".plot > div").append(model.get_child("plot") ?? "")
   if (model.control) part(".control").append(model.get_child("control"))
   return root
 }

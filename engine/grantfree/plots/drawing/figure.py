@@ -26,6 +26,7 @@ _INVISIBLE_ROWS: Table = {
     "marker": ["circle", "square"],
     "text_align": ["left", "right"],
 }
+_FONT = "Helvetica, Arial, sans-serif"  # without a fallback, Firefox may choose serifs
 _GRID = "#8a8f98"
 # Only the browser knows the frame's shape. Bokeh's own `match_aspect` works only on ranges that follow the data.
 _EQUALISE_SCALES = """export default (_, plot) => {
@@ -153,9 +154,10 @@ def label_axis(drawn: Any, axis: Axis) -> None:
 
 
 def letter(drawn: Any, inks: Inks, scale: float = 1.0) -> None:
-    """Set the colour and size of all text."""
+    """Set the font, colour and size of all text."""
     size, title_size = (f"{12 * each:.0f}px" for each in (scale, (1 + scale) / 2))  # a title must fit along its axis
-    drawn.renderers[-1].glyph.text_font_size = size
+    drawn.renderers[-1].glyph.update(text_font_size=size, text_font={"value": _FONT})
     for axis in drawn.axis:
         axis.update(axis_label_text_color=inks.text, major_label_text_color=inks.text)
         axis.update(axis_label_text_font_size=title_size, major_label_text_font_size=size)
+        axis.update(axis_label_text_font=_FONT, major_label_text_font=_FONT)
