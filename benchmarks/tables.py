@@ -152,11 +152,47 @@ def ofdm_delays():
         row(f"{modulation}, {snr_db} dB", *cells)
 
 
+def unsourced_repairs():
+    columns = (
+        (plan_of("unsourced/figure-14", "joint"), 15),
+        (plan_of("unsourced/lecture", "joint", front_end="diagonal", ebn0_db=-5), 80),
+        (plan_of("unsourced/lecture", "joint", front_end="diagonal", ebn0_db=10), 80),
+    )
+    repairs(columns, ["error_rate"], {"damping": 1, "shortcuts": False})
+
+
+def unsourced_ours():
+    preset, common = "unsourced/figure-14", {"ebn0_definition": "physical", "ebn0_db": -8}
+    grid = {"collision_threshold": (1.4, 1.7, 100), "decoder_iterations": (10, 30, 90)}
+    receivers = (("joint", {}), ("joint", tuned(preset, "joint", grid, 20, **common)), ("feedback-free", {}))
+    for (name, own), levels in zip(receivers, ((-7.5, -8.25), (-8, -8.5), (-8.5, -9)), strict=True):
+        cases = (plan_of(preset, name, **common | own | {"ebn0_db": level}).cases()[0] for level in levels)
+        rates = [measure(case, 120)["error_rate"] for case in cases]
+        row(name, named(own), f"Pe 0.1 at {crossing(levels, rates, 0.1)}", *(f"{each.value:.3g}" for each in rates))
+    for world in (*WORLDS, {"adc_bits": 3}, {"ebn0_db": 10, "preamble_bits": 9}):
+        plans = (plan_of(preset, name, **common | own | world) for name, own in (*receivers[1:], ("soft-sic", {})))
+        row(named(world) or "As assumed", *(cell(plan, 25, ["error_rate"]) for plan in plans))
+
+
+def unsourced_benchmark():
+    """The baseline has the best frame that we found for it: Gaussian preambles, and the 5G NR code at rate ¼."""
+    preset, frame = "unsourced/benchmark-100", {"code": "nr", "code_length": 352, "crc": "none", "pilots": "fixed"}
+    frame |= {"preamble_bits": 12, "data_bits": 88, "pilot_length": 300, "data_length": 2900, "front_end": "amp"}
+    frame |= tuned(preset, "feedback-free", {"pilot_power_db": (-5.5, -4, -2.5)}, 5, ebn0_db=-12.6, **frame)
+    for world in (*WORLDS, {"adc_bits": 2}):
+        receivers = (("feedback-free", frame), ("soft-sic", {}))
+        plans = (plan_of(preset, name, ebn0_db=-12.6, **own | world) for name, own in receivers)
+        row(named(world) or "As assumed", *(cell(plan, 6 if world else 20, ["error_rate"]) for plan in plans))
+    for own in ({}, {"list_size": 16}, {"list_size": 1}, {"code": "nr", "code_length": 352, "crc": "none"}):
+        row(named(own), cell(plan_of(preset, "soft-sic", ebn0_db=-13.2, **own), 20, ["bler", "false_alarm"]))
+
+
 TABLES = {
     each.__name__: each
     for each in (
         *(coded_repairs, coded_ours, uncoded_repairs, uncoded_ours),
         *(noma_repairs, noma_ours, ofdm_repairs, ofdm_ours, ofdm_delays),
+        *(unsourced_repairs, unsourced_ours, unsourced_benchmark),
     )
 }
 

@@ -1,4 +1,4 @@
-"""The joint receiver beside its plain twin, its growth with each size, each front end's memory, and the lecture."""
+"""The joint receiver beside its plain twin, its growth with each size, each front end's memory, and two presets."""
 
 import time
 
@@ -65,8 +65,17 @@ def lecture():
         print(f"lecture, {label}: {(time.thread_time() - began) * 1e3:.0f} ms")
 
 
+def benchmark():
+    for users in (100, 500):
+        case = case_of(f"unsourced/benchmark-{users}", "soft-sic")
+        print(
+            f"benchmark, {users} users: {milliseconds(case, 4)[0]:.0f} ms a block, {worker_megabytes([case], 1):.0f} MB"
+        )
+
+
 def main():
     twins()
     growth()
     workers()
     lecture()
+    benchmark()

@@ -12,4 +12,5 @@ draw noma/figure-7 --receivers juicesd-rigm,juicesd,juicesd-ga,two-phase,bsasp,r
 draw ofdm/paper --receivers joint,known-channel,delay-domain --set activity=1 --metric ber \
   --sweep snr_db=-3,-2,-1,0,1,2 --stop max_blocks=1000 --stop error_blocks=300
 draw uncoded-mimo/figure-3 --receivers bigamp,ml-mmse,amp-mmse,admm-mmse,shortlist --metric channel_mse --blocks 100
-draw unsourced/figure-14 --sweep ebn0_db=-13,-12,-11.5,-11,-10.5,-10 --blocks 120
+draw unsourced/figure-14 --receivers joint,no-joint,no-sic,no-collision-resolution,feedback-free \
+  --sweep ebn0_db=-13,-12,-11.5,-11,-10.5,-10 --blocks 120

@@ -66,6 +66,23 @@ def table_2(scenario: Any) -> tuple[float, float, float]:
     )
 
 
+def list_errors(case: Case, streams: Streams) -> Count:
+    """Pe of `unsourced`. As a probe it has the interval of a mean, which allows for no failed block not yet seen."""
+    _, truth, estimates = _receive(case, streams)
+    return case.system.score(truth, estimates[-1])["error_rate"]
+
+
+def colliding_users(case: Case, streams: Streams) -> Count:
+    """Those of `unsourced` who have sent the same preamble as some other user in every round."""
+    _, truth, estimates = _receive(case, streams)
+    rounds = truth.users.rounds(estimates[-1].hearing.feedback)
+    paths = np.full((len(truth.users.messages), len(rounds)), -1)
+    for number, (users, preambles) in enumerate(rounds):
+        paths[users, number] = preambles
+    sizes = np.unique(paths, axis=0, return_counts=True)[1]
+    return int(sizes[sizes > 1].sum()), len(paths)
+
+
 def _receive(case: Case, streams: Streams) -> tuple[Any, Any, Sequence[Any]]:
     setup = case.setup()
     block, truth = case.system.draw(setup.scenario, streams)
@@ -73,7 +90,8 @@ def _receive(case: Case, streams: Streams) -> tuple[Any, Any, Sequence[Any]]:
 
 
 PROBES: dict[str, Callable[[Case, Streams], Count]] = {
-    each.__name__: each for each in (missed_by_covariance, belief_error, inner_iterations, multiplications)
+    each.__name__: each
+    for each in (missed_by_covariance, belief_error, inner_iterations, multiplications, list_errors, colliding_users)
 }
 
 

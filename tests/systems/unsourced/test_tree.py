@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import binomtest
 
 from grantfree.inference.covariance import estimate_powers
 from grantfree.systems.unsourced.block import compare_lists
@@ -88,3 +89,21 @@ def test_at_the_papers_setting_its_errors_are_false_paths():
     assert found["bler"].value <= 0.01
     assert 0 < found["false_alarm"].value < 0.2
     assert found["spent_ebn0_db"].value == pytest.approx(10)
+
+
+def test_the_tree_code_meets_fengler_haghighatshoar_jung_and_caire(thorough):
+    """Figure 8b of "Non-Bayesian Activity Detection, Large-Scale Fading Coefficient Estimation, and Unsourced Random
+    Access with a Massive MIMO Receiver" has Pe 0.22 at −8 dB, read to about 20 %.
+
+    A message is lost with any of its 32 fragments, so a few slots tell the rate of a whole frame.
+    """
+    values = {"active_users": 100, "antennas": 300, "data_length": 3100, "ebn0_definition": "physical", "ebn0_db": -8}
+    block, truth = block_of(case_of(PAPER, "tree-code", **values))
+    code, count = tree_code_for(block.scheme), 32 if thorough else 8
+    assert (code.slot_length, code.shares) == (100, (12, *[3] * 28, 0, 0, 0))
+    slots = zip(block.air.slots(code)[:count], code.encode(truth.users.messages).T, strict=False)
+    powers = [slot_powers(slot, code.codebook, block.scheme.even_power, 100)[sent] for slot, sent in slots]
+    band = binomtest(np.count_nonzero(np.array(powers) < 0.25), 100 * count).proportion_ci()
+    low, high = 1 - (1 - np.array(band)) ** 32
+    assert 0 < low < 1.2 * 0.22
+    assert 0.8 * 0.22 < high < 0.6

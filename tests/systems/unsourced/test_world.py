@@ -90,7 +90,8 @@ def test_the_receiver_is_told_one_wrong_gain_and_a_wrong_load():
 
 def test_a_crc_keeps_false_messages_out_of_the_list():
     values = {"data_bits": 10, "ebn0_definition": "physical", "ebn0_db": -2, "preamble_bits": 7}
-    bare, checked = (measure(case_of(LECTURE, "no-joint", crc=crc, **values), 20) for crc in ("none", "crc8"))
+    codes = ({"crc": "none"}, {"crc": "crc8", "code_length": 28})  # both have ten parity checks
+    bare, checked = (measure(case_of(LECTURE, "no-joint", **code | values), 20) for code in codes)
     assert bare["false_alarm"].events > 5
     assert checked["false_alarm"].events == 0
 

@@ -18,6 +18,7 @@ from grantfree.world.fading import Fading
 from grantfree.world.impairments import SECTION, Impairments
 from grantfree.world.pilots import Pilots
 
+_FEWEST_CHECKS = 8
 _BUILT_IN: dict[str, Callable[[int, int], ldpc.LdpcCode | polar.PolarCode]] = {
     "regular": ldpc.regular_code,
     "polar": polar.polar_code,
@@ -104,7 +105,7 @@ class Scenario(Impairments, Pilots, Fading):
     code_length = integer(
         0,
         "Coded bits",
-        "The length of a built-in code. 0 gives rate ½, with the CRC counted as data.",
+        "The length of a built-in code. 0 is twice the data bits, so a CRC takes the place of parity bits.",
         bounds=(0, 8192),
         slider=(0, 512),
         step=8,
@@ -140,8 +141,7 @@ class Scenario(Impairments, Pilots, Fading):
         """Its length and its dimension."""
         if self.code not in _BUILT_IN:
             return read_code(self.code).length, read_code(self.code).dimension
-        dimension = self.data_bits + self._check_bits
-        return self.code_length or 2 * dimension, dimension
+        return self.code_length or 2 * self.data_bits, self.data_bits + self._check_bits
 
     def check(self) -> None:
         self.check_fading()
@@ -149,8 +149,8 @@ class Scenario(Impairments, Pilots, Fading):
         length, dimension = self._code_size
         if dimension <= self._check_bits:
             raise InputError(f"The code carries {dimension} bits, which leaves no data beside {self.crc}.")
-        if self.code in _BUILT_IN and length < (least := dimension + max(dimension // 4, 8)):
-            raise InputError(f"code_length must be 0 or at least {least}, for {dimension} bits of data and CRC.")
+        if self.code in _BUILT_IN and length < (least := dimension + _FEWEST_CHECKS):
+            raise InputError(f"code_length must be at least {least}, for {dimension} bits of data and CRC.")
         symbols, left_over = divmod(length, CONSTELLATIONS[self.modulation].bits_per_symbol)
         if left_over:
             raise InputError(f"The code has {length} bits, but {self.modulation} needs an even number.")

@@ -80,8 +80,8 @@ def decode(scheme: Scheme, llrs: Reals, list_size: int) -> tuple[Bits, Mask]:
     """Each row's information bits, and whether they pass every check."""
     if isinstance(scheme.code, polar.PolarCode):
         return polar.list_decode(scheme.code, llrs, list_size, scheme.crc)
-    words = (ldpc.decode(scheme.code, llrs, _LDPC_ITERATIONS).posterior < 0).astype(np.uint8)
-    return words[:, scheme.code.information_positions], scheme.code.satisfied_by(words) & scheme.passes_crc(words)
+    decoded = ldpc.decode(scheme.code, llrs, _LDPC_ITERATIONS)
+    return decoded.bits[:, scheme.code.information_positions], decoded.valid & scheme.passes_crc(decoded.bits)
 
 
 def _copies(found: Hypotheses) -> Ints:
