@@ -297,7 +297,7 @@ def _train(
             real, imaginary = real + (c * u + d * v), imaginary + (d * u - c * v)
         store(new, 2 * group, real * error)
         store(new, 2 * group + 1, imaginary * error)
-    return _energy(new) / error - antennas * np.log1p(gain * precision), error
+    return _energy(new) / error - antennas * np.log1p(gain * precision), float(error)
 
 
 @kernel

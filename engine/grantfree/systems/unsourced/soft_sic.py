@@ -31,42 +31,45 @@ def soft_sic(block: Observation, settings: SoftSic) -> Iterator[Estimate]:
     """
     scheme, preambles, data = block.scheme, block.air.preambles(), block.air.data()
     graph = BilinearAmp(scheme, np.vstack([preambles, data]), block.users)
-    efforts = (min(_SHORT_LIST, settings.list_size), _SURE), (settings.list_size, _SURE)
-    efforts += ((settings.list_size, settings.least_log_odds),)
+    short, long = min(_SHORT_LIST, settings.list_size), settings.list_size
+    efforts = (short, _SURE), (long, _SURE), (long, settings.least_log_odds)
     hearing, effort, best = None, 0, 0.0
     for _ in range(settings.passes):
         before = np.count_nonzero(graph.hypotheses.decoded)
-        log_odds, (list_size, least_log_odds) = detect(graph, block.users), efforts[effort]
+        history, (list_size, least_log_odds) = detect(graph, block.users), efforts[effort]
         found = graph.hypotheses
         _propose(scheme, found, list_size)
         graph.sweep(least_log_odds)
         found.dismiss(_copies(found))
         present = found[(found.log_odds > 0) & np.isfinite(found.priors)]
-        hearing = hearing or Hearing((_as_round(scheme, present),), log_odds[None], preambles, data)
-        yield _report(scheme, hearing, log_odds, present)
+        hearing = hearing or Hearing((_as_round(scheme, present),), history, preambles, data)
+        yield _report(scheme, hearing, history[-1], present)
         explained = float(power(present.channels).sum())
         stalled = np.count_nonzero(found.decoded) <= before and explained <= _PROGRESS * best
-        best, effort = max(best, explained), effort + stalled
+        best, effort = max(best, explained), effort + int(stalled)
         if stalled and (effort == len(efforts) or present.decoded.all()):
             return
         if stalled:
             for row in np.flatnonzero(~found.decoded & (found.log_odds > 0) & np.isfinite(found.priors)):
-                graph.split(row)
+                graph.split(int(row))
 
 
 def detect(graph: BilinearAmp, users: int) -> Reals:
-    """Admit the likeliest preambles of the residual, and estimate all candidates. Returns every preamble's log-odds.
+    """Admit the likeliest preambles of the residual, and estimate all candidates.
 
     Many are false, which their data soon show. A decoded user's preamble may come again, for a user behind it.
+    Returns every preamble's log-odds before its data are tried and after, [2, preambles].
     """
     log_odds, found = graph.screen(), graph.hypotheses
     plausible = np.setdiff1d(np.flatnonzero(log_odds > _PLAUSIBLE), found.preambles[~found.decoded], assume_unique=True)
-    room = most_candidates(np.clip(np.count_nonzero(found.decoded), users, 4 * users + 16)) - len(found)
+    room = most_candidates(int(np.clip(found.decoded.sum(), users, 4 * users + 16))) - len(found)
     graph.admit(plausible[np.argsort(-log_odds[plausible], kind="stable")[: max(room, 0)]])
     for _ in range(_SWEEPS):
         graph.sweep(_SURE)
+    history = np.stack([log_odds, log_odds])
+    history[1, graph.hypotheses.preambles] = graph.hypotheses.log_odds
     graph.prune()
-    return log_odds
+    return history
 
 
 def _propose(scheme: Scheme, found: Hypotheses, list_size: int) -> None:
