@@ -8,7 +8,7 @@ from typing import NamedTuple
 from grantfree.base.errors import InputError
 from grantfree.claims.claim import claims_of
 from grantfree.experiments.experiment import ExperimentPlan
-from grantfree.model import Chart, Mark, Points
+from grantfree.model import Chart, Mark, Points, Receiver
 from grantfree.model.metrics import MISSED_DETECTION
 from grantfree.plots.charts.curves import sweep_chart
 from grantfree.plots.charts.detection import detection_chart, shows_scores
@@ -72,7 +72,8 @@ def _over_pinned(chart: Chart, now: ExperimentPlan, pinned: ResultSet | None) ->
     label = ", ".join(f"{name} = {value}" for name, value in changes.items() if name not in now.sweep)
     old = result_chart(replace(pinned, experiment=then))
     key = (*chart.key, ("muted", f"── pinned, faint: {label or 'the same settings'}"))
-    key += tuple(("guide", f"── {each.label}, from the file") for each in then.absent)
+    missing = (each for each in then.absent if isinstance(each, Receiver))
+    key += tuple(("guide", f"── {each.label}, from the file") for each in missing)
     limits = [limit for each in (chart, old) for limit in each.y.limits or ()]
     y = replace(chart.y, limits=(min(limits), max(limits)), zero=chart.y.zero or old.y.zero) if limits else chart.y
     return replace(chart.over(faded(old.marks, f"pinned: {label}")), y=y, key=key)
