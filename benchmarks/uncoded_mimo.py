@@ -1,6 +1,5 @@
 """The BiGAMP receivers beside their plain twins and each other, their growth, and the lecture's cost."""
 
-from benchmarks.bilinear import against_products
 from benchmarks.harness import against_twin, growth, milliseconds
 from grantfree.experiments.documents import load_preset
 from grantfree.simulation.simulate import simulate
@@ -15,7 +14,6 @@ TENFOLD = {"users": {"users": 10_000}, "antennas": {"antennas": 640}, "data leng
 def main():
     for receiver, twin in TWINS.items():
         against_twin(f"{receiver}, paper", case_of(PAPER, receiver, pilot_length=40), twin, 15)
-    against_products(case_of(PAPER, "bigamp", pilot_length=40), 15)
     cases = [case_of(PAPER, receiver, pilot_length=40) for receiver in ("shortlist", "bigamp")]
     ours, published = simulate(cases, 0, 100)
     print(f"shortlist, paper, 100 blocks: {ours.seconds[-1] / published.seconds[-1]:.2f} of bigamp's time")

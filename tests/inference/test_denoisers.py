@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from grantfree.inference.denoisers import QamDenoiser, denoise_entries, denoise_rows
+from grantfree.inference.denoisers import Channels, denoise_entries, denoise_rows, symbol_posterior
 from grantfree.phy.constellation import CONSTELLATIONS
 from grantfree.phy.signals import complex_normal
 
@@ -30,7 +30,9 @@ def test_the_channel_denoisers_equal_quadrature(pooled):
     if pooled:
         found = denoise_rows(linear, precision, gains, np.log(odds))
     else:
-        found, _ = denoise_entries(linear, np.tile(precision[:, None], 2), gains, np.log(odds))
+        outputs = np.empty_like(linear), np.empty((3, 2), np.float32), np.empty((3, 3))
+        denoise_entries(linear, np.tile(precision[:, None], 2), 2, gains, np.log(odds), *outputs)
+        found = Channels(outputs[0], *outputs[2])
     np.testing.assert_allclose(found.activity, active.mean(axis=1), rtol=1e-4)
     np.testing.assert_allclose(found.mean, active * mean, rtol=1e-4)
     np.testing.assert_allclose(
@@ -39,7 +41,7 @@ def test_the_channel_denoisers_equal_quadrature(pooled):
 
 
 @pytest.mark.parametrize("modulation", ["qpsk", "16qam"])
-@pytest.mark.parametrize("scale", [0, 1, 1e4])
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e4])
 def test_the_symbol_denoiser_equals_enumeration(modulation, scale):
     random, constellation = np.random.default_rng(1), CONSTELLATIONS[modulation]
     points, labels = constellation.points.astype(complex), constellation.labels
@@ -48,6 +50,6 @@ def test_the_symbol_denoiser_equals_enumeration(modulation, scale):
     weights = 2 * (linear[..., None] * points.conj()).real - precision[..., None] * abs(points) ** 2 - priors @ labels.T
     weights = np.exp(weights - weights.max(axis=-1, keepdims=True))
     weights /= weights.sum(axis=-1, keepdims=True)
-    mean, variance = QamDenoiser(constellation, priors.reshape(3, -1))(linear, precision)
+    mean, variance = symbol_posterior(constellation, linear / precision, 1 / precision, priors.reshape(3, -1))
     np.testing.assert_allclose(mean, weights @ points, atol=1e-4)
     np.testing.assert_allclose(variance, weights @ abs(points) ** 2 - abs(weights @ points) ** 2, atol=1e-4)

@@ -17,7 +17,8 @@ from grantfree.base.kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning, so a failure stays visible.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy", "nogil": True}
+_FAST = {"reassoc", "contract", "arcp", "nsz"}
+_OPTIONS = {"fastmath": _FAST, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -30,6 +31,11 @@ def kernel(function: Function) -> Function:
         with suppress(RuntimeError, OSError):
             compiled._cache = KernelCache(function)
     return compiled
+
+
+def inner(function: Function) -> Function:
+    """A function that only kernels call. It needs no wrapper for Python, which takes as long to compile as itself."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:

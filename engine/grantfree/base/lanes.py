@@ -3,6 +3,7 @@
 numba vectorises long loops by itself, unless they call `exp` or `log`: `fast_exp` and `fast_log` stand in.
 It does not vectorise short ones, such as a loop over sixteen codewords. For those, `load` gives `WIDTH`
 float32 values as one number that supports + − × ÷ and `clip`, and `store` writes it back.
+`load_at`, `store_at` and `peek` reach any contiguous float32 or complex64 array by an offset in floats, unchecked.
 """
 
 import operator
@@ -66,6 +67,75 @@ def _store(_: Any, rows: Any, index: Any, value: Any) -> Any:
     return (types.void(rows, index, value), emit) if rows == types.float32[:, ::1] else None
 
 
+def _float_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(array.data, ir.FloatType().as_pointer()), [offset])
+
+
+def _holds_floats(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C" and array.dtype in (types.float32, types.complex64)
+
+
+def _peek(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_float_pointer(context, builder, signature, arguments))
+
+    return (types.float32(array, offset), emit) if _holds_floats(array) else None
+
+
+def _load_at(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _float_pointer(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
+
+    return (_LANES(array, offset), emit) if _holds_floats(array) else None
+
+
+def _store_at(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = _float_pointer(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
+
+    return (types.void(array, offset, value), emit) if _holds_floats(array) else None
+
+
+def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a · b + c, in one instruction where the processor has it."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x, y, z = (_as_lanes(context, builder, *each) for each in zip(arguments, signature.args, strict=True))
+        return builder.fadd(builder.fmul(x, y, flags=["contract"]), z, flags=["contract"])
+
+    return _LANES(a, b, c), emit
+
+
+def _shuffled(builder: Any, value: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(value, value, ir.VectorType(ir.IntType(32), WIDTH)(order))
+
+
+def _times_j(_: Any, value: Any) -> Any:
+    """Of lanes that hold complex numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        swapped = _shuffled(builder, arguments[0], [lane ^ 1 for lane in range(WIDTH)])
+        return builder.fmul(swapped, _VECTOR([-1.0, 1.0] * (WIDTH // 2)))
+
+    return _LANES(value), emit
+
+
+def _total(_: Any, value: Any) -> Any:
+    """The sum over the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums, distance = arguments[0], WIDTH
+        while distance := distance // 2:
+            sums = builder.fadd(sums, _shuffled(builder, sums, [lane ^ distance for lane in range(WIDTH)]))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float32(value), emit
+
+
 def _lanewise(build: Callable[..., Any]) -> Any:
     """An operation on two lanes or scalars, from the function that emits its instructions."""
 
@@ -98,6 +168,12 @@ _overload_operator(operator.truediv, ir.IRBuilder.fdiv)
 
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
+peek: Any = intrinsic(_peek)
+load_at: Any = intrinsic(_load_at)
+store_at: Any = intrinsic(_store_at)
+multiply_add: Any = intrinsic(_multiply_add)
+times_j: Any = intrinsic(_times_j)
+total: Any = intrinsic(_total)
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 signed_like = _lanewise(

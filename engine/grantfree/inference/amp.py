@@ -1,22 +1,32 @@
 """Approximate message passing on pilots: who is active, and over what channel.
 
-Line numbers are those of Algorithm 2 in Bian, Mao and Zhang, of which this is the part on pilot columns.
+It is the part of Algorithm 2 in Bian, Mao and Zhang that works on pilot columns.
 """
 
-from dataclasses import dataclass, replace
-from itertools import cycle
+from dataclasses import dataclass
 
 import numpy as np
 
-from grantfree.base.arrays import Complexes, Mask, Reals
-from grantfree.base.jit import kernel
-from grantfree.inference.denoisers import Channels, denoise_entries, denoise_rows, log_odds_of
-from grantfree.phy.signals import energy, power
+from grantfree.base.arrays import Complexes, Ints, Mask, Reals
+from grantfree.base.jit import inlined, inner, kernel
+from grantfree.base.lanes import WIDTH
+from grantfree.inference.columns import (
+    ChannelState,
+    channel_state,
+    denoise_channels,
+    explain_pilots,
+    hear_pilots,
+    output_change,
+    pilot_columns,
+)
+from grantfree.inference.denoisers import Channels, denoise_entries, log_odds_of
+from grantfree.inference.products import multiply, multiply_reals, padded
 
+HOPELESS = 1e4  # a growth of the residual from which the next iterations might overflow
 _FEWEST_ITERATIONS = 4
-_TRANSIENT = 6  # iterations in which the residual may overshoot and recover
-_HOPELESS = 1e4  # a growth of the residual from which the next iterations might overflow
 _F = np.float32
+
+Limits = tuple[float, int, float, bool, int, bool]
 
 
 @dataclass(frozen=True)
@@ -36,232 +46,146 @@ class Schedule:
     own_term_floor: bool = True
     """A repair to BiG-AMP: the weight of an estimate's own term, in lines 12 and 23, is never negative."""
 
-
-class Residual:
-    """What the estimates leave unexplained in some received columns (lines 3 to 8)."""
-
-    def __init__(self, received: Complexes, damping: float, floor: bool = True) -> None:
-        self.received, self._floor = received, floor
-        self.scaled = np.zeros_like(received)
-        """ŝ, the residual over its variance, [time, antennas]."""
-        self.precision = np.ones(len(received), _F)
-        """Vˢ, one over that variance, [time]."""
-        self.total_variance = 0.0
-        self.damping = damping
-        """The weight of each new value. It may change between updates."""
-        self.product = np.zeros_like(received)
-        """symbolsᵀ · channels, as last given."""
-        self.prediction = np.zeros_like(received)
-        """That product with its Onsager correction, damped."""
-        self.first_excess = 0.0
-        """What the first update adds to the variance that it is given."""
-        self._variance, self._first = np.zeros(len(received), _F), True
-
-    def update(self, product: Complexes, onsager: Reals, variance: Reals) -> None:
-        """`product` is symbolsᵀ · channels. `onsager` and `variance` are [time]."""
-        weight = 1.0 if self._first else self.damping  # the first pass has nothing to be damped towards
-        if self._first:
-            variance = variance + _F(self.first_excess)
-        self.total_variance = _update_residual(
-            self.received.view(_F), product.view(_F), onsager, variance, _F(weight), self._floor,
-            self.prediction.view(_F), self._variance, self.scaled.view(_F), self.precision,
-        )  # fmt: skip
-        self.product, self._first = product, False
-
-
-@kernel
-def _update_residual(
-    received: Reals, product: Reals, onsager: Reals, new_variance: Reals, weight: np.float32, floor: bool,
-    prediction: Reals, variance: Reals, scaled: Reals, precision: Reals,
-) -> float:  # fmt: skip
-    columns, width = received.shape
-    measured = predicted = 0.0
-    for t in range(columns):
-        column_energy, memory = _F(0), onsager[t]
-        for i in range(width):
-            prediction[t, i] += weight * (product[t, i] - memory * scaled[t, i] - prediction[t, i])
-            scaled[t, i] = received[t, i] - prediction[t, i]
-            column_energy += scaled[t, i] * scaled[t, i]
-        variance[t] = weight * new_variance[t] + (1 - weight) * variance[t]
-        measured += column_energy / (width // 2)
-        predicted += variance[t] + 1
-    # A repair: a missed user leaves more in the residual than is predicted, and all idle users would claim it.
-    shortfall = max(measured - predicted, 0.0) / columns if floor else 0.0
-    for t in range(columns):
-        precision[t] = scale = _F(1 / (variance[t] + 1 + shortfall))
-        for i in range(width):
-            scaled[t, i] *= scale
-    return max(measured, predicted)
-
-
-class Settling:
-    """Says when an iteration has converged, or blown up."""
-
-    def __init__(self, schedule: Schedule, *residuals: Residual) -> None:
-        self._schedule, self._residuals = schedule, residuals
-        self._levels: list[float] = []
-        self._output: Complexes | None = None
-
-    def reached(self) -> bool:
-        """Call it once after each iteration. It also ends a run that has diverged, while its numbers are finite."""
-        levels, tolerance = self._levels, self._schedule.tolerance
-        levels.append(sum(each.total_variance for each in self._residuals))
-        if self.diverged:
-            return True
-        if self._schedule.watch_output:
-            old, self._output = self._output, np.vstack([each.received - each.scaled for each in self._residuals])
-            return old is not None and energy(self._output - old) <= tolerance * energy(old)
-        return len(levels) >= _FEWEST_ITERATIONS and abs(levels[-1] - levels[-2]) < tolerance * levels[-2]
-
     @property
-    def diverged(self) -> bool:
-        return self._levels[-1] > _HOPELESS * self._levels[0]
-
-    @property
-    def blown_up(self) -> bool:
-        """Whether the estimates now explain the signal worse than having none did."""
-        return self.diverged or (len(self._levels) > _TRANSIENT and self._levels[-1] > 1.2 * self._levels[0])
-
-
-class PilotColumns:
-    """The evidence about the channels that the pilots give (lines 3 to 10)."""
-
-    def __init__(
-        self, received: Complexes, pilots: Complexes, damping: float, patrol: int = 1, residual_floor: bool = True
-    ) -> None:
-        self.residual = Residual(received, damping, residual_floor)
-        self._pilots, self._matched, self._power = pilots, pilots.conj(), power(pilots)
-        self._due = cycle([True] + [False] * (patrol - 1))
-        self._skipped: Mask | None = None
-        self._steps: list[Reals] = []
-
-    def evidence(self, channels: Channels) -> tuple[Complexes, Reals]:
-        """Each user's correlation with the residual, [users, antennas], and its precision, [users].
-
-        Between patrols, that of a user who is surely idle is left at zero.
-        """
-        live = channels.power.nonzero()[0]
-        variance = _weighted_sum(self._power, channels.variance)
-        self.residual.update(self._pilots.take(live, 0).T @ channels.mean.take(live, 0), variance, variance)
-        linear: Complexes
-        if next(self._due) or 3 * len(live) > len(self._pilots):  # with many live users there is little to save
-            self._skipped, linear = None, self._matched @ self.residual.scaled
-        else:
-            self._skipped = channels.power == 0
-            linear = _among_zeros(self._matched.take(live, 0) @ self.residual.scaled, self._skipped)
-        return linear, self._power.dot(self.residual.precision)
-
-    def record(self, channels: Channels) -> None:
-        """Note an iteration's log-odds. A user whom it skipped keeps those of the last look."""
-        skipped, steps = self._skipped, self._steps
-        steps.append(channels.log_odds if skipped is None else np.where(skipped, steps[-1], channels.log_odds))
-
-    def conclude(self, linear: Complexes, precision: Reals, gains: Reals, prior_log_odds: Reals) -> Channels:
-        """The last iteration's answer, with the correlations that it left out and the steps before it."""
-        if self._skipped is not None:
-            linear[self._skipped] += self._matched[self._skipped] @ self.residual.scaled
-        return replace(denoise_rows(linear, precision, gains, prior_log_odds), steps=tuple(self._steps[:-1]))
-
-
-@kernel
-def _weighted_sum(rows: Reals, weights: Reals) -> Reals:
-    total = np.zeros(rows.shape[1], _F)
-    for user in range(len(rows)):
-        weight = _F(weights[user])
-        if weight != 0:
-            for t in range(rows.shape[1]):
-                total[t] += weight * rows[user, t]
-    return total
-
-
-@kernel
-def _among_zeros(rows: Complexes, skipped: Mask) -> Complexes:
-    whole, row = np.zeros((len(skipped), rows.shape[1]), np.complex64), 0
-    for user in range(len(skipped)):
-        if not skipped[user]:
-            for antenna in range(rows.shape[1]):
-                whole[user, antenna] = rows[row, antenna]
-            row += 1
-    return whole
-
-
-@kernel
-def add_own_term(linear: Reals, estimate: Reals, weights: Reals) -> None:
-    """linear += weights · estimate, row by row: give back to each user what was cancelled of it."""
-    for user in range(len(linear)):
-        weight = weights[user]
-        for i in range(linear.shape[1]):
-            linear[user, i] += weight * estimate[user, i]
-
-
-@kernel
-def damp(running: Reals, new: Reals, weight: float) -> None:
-    for user in range(len(running)):
-        for i in range(running.shape[1]):
-            value = running[user, i] + _F(weight) * (new[user, i] - running[user, i])
-            running[user, i] = value if abs(value) > _F(1e-15) else _F(0)  # subnormal numbers are slow
+    def limits(self) -> Limits:
+        """For a kernel."""
+        stop = int(self.iterations), float(self.tolerance), bool(self.watch_output)
+        return float(self.damping), *stop, self.patrol, bool(self.residual_floor)
 
 
 def pooled_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Reals, schedule: Schedule) -> Channels:
     """AMP in which all antennas vote on a user's activity. `prior` is each user's probability of being active."""
-    prior_log_odds = log_odds_of(prior)
-    damped = np.zeros((len(pilots), received.shape[1]), np.complex64)
-    channels = Channels(damped, prior * gains, np.zeros(len(pilots)), prior_log_odds)
-    columns = PilotColumns(received, pilots, schedule.damping, schedule.patrol, schedule.residual_floor)
-    settling = Settling(schedule, columns.residual)
-    for _ in range(schedule.iterations):
-        linear, precision = columns.evidence(channels)
-        add_own_term(linear.view(_F), damped.view(_F), precision)
-        channels = denoise_rows(linear, precision, gains, prior_log_odds)
-        columns.record(channels)
-        damp(damped.view(_F), channels.mean.view(_F), schedule.damping)
-        if settling.reached():
-            break
-    return columns.conclude(linear, precision, gains, prior_log_odds)
+    gains = gains.astype(np.float64, copy=False)
+    found = _pooled_amp(received, pilots, gains, prior * gains, log_odds_of(prior), schedule.limits)
+    return channels_of(*found, received.shape[1])
 
 
 def per_antenna_amp(received: Complexes, pilots: Complexes, gains: Reals, prior: Reals, schedule: Schedule) -> Channels:
     """AMP in which each antenna judges activity alone (line 16 without its sum)."""
-    prior_log_odds, matched, pilot_power = log_odds_of(prior), pilots.conj(), power(pilots)
-    mean = damped = np.zeros((len(pilots), received.shape[1]), np.complex64)
-    variance = np.outer(prior * gains, np.ones(received.shape[1])).astype(_F)
-    residual = Residual(received, schedule.damping)
-    settling = Settling(schedule, residual)
-    predicted, entry_precision = np.zeros((2, *received.shape), _F)
-    steps: list[Reals] = []
-    for _ in range(schedule.iterations):
-        residual.total_variance = _update_entries(
-            received, pilots.T @ mean, pilot_power.T @ variance, _F(schedule.damping if steps else 1),
-            schedule.residual_floor, residual.prediction, predicted, residual.scaled, entry_precision,
-        )  # fmt: skip
-        precision = pilot_power @ entry_precision
-        linear = matched @ residual.scaled + precision * damped
-        channels, variance = denoise_entries(linear, precision, gains, prior_log_odds)
-        mean = channels.mean
-        steps.append(channels.log_odds)
-        damp(damped.view(_F), mean.view(_F), schedule.damping)
-        if settling.reached():
-            break
-    return replace(channels, steps=tuple(steps[:-1]))
+    gains = gains.astype(np.float64, copy=False)
+    found = _per_antenna_amp(received, pilots, gains, prior * gains, log_odds_of(prior), schedule.limits)
+    return channels_of(*found, received.shape[1])
+
+
+def channels_of(mean: Complexes, variance: Reals, power: Reals, steps: Reals, antennas: int) -> Channels:
+    """From a kernel's arrays. `steps` are the log-odds after each iteration."""
+    return Channels(np.ascontiguousarray(mean[:, :antennas]), variance, power, steps[-1], tuple(steps[:-1]))
+
+
+@inlined
+def is_last(levels: Reals, iteration: int, change: float, size: float, limits: Limits) -> bool:
+    """From the residual's variance so far, or the `change` of ẑ. A run that diverges ends while it is finite."""
+    _, iterations, tolerance, watch_output, _, _ = limits
+    if iteration == iterations - 1 or not levels[iteration] <= HOPELESS * levels[0]:
+        return True
+    if watch_output:
+        return iteration > 0 and change <= tolerance * size
+    before = levels[max(iteration - 1, 0)]
+    return iteration >= _FEWEST_ITERATIONS - 1 and abs(levels[iteration] - before) < tolerance * before
+
+
+@inner
+def looked_at(state: ChannelState, always: Mask, everyone: bool) -> Ints:
+    """Between patrols, a user who is surely idle is left out. With many who are not, there is little to save."""
+    users, count = np.arange(len(always)), 0
+    if not everyone:
+        for user in range(len(always)):
+            users[count] = user
+            count += always[user] or state.power[user] != 0
+    return users[:count] if not everyone and 3 * count <= len(always) else np.arange(len(always))
+
+
+@inlined
+def record(steps: Reals, iteration: int, log_odds: Reals) -> None:
+    for user in range(len(log_odds)):
+        steps[iteration, user] = log_odds[user]
 
 
 @kernel
+def _pooled_amp(
+    received: Complexes, pilots: Complexes, gains: Reals, variance: Reals, prior_log_odds: Reals, limits: Limits
+) -> tuple[Complexes, Reals, Reals, Reals]:
+    damping, iterations, _, watch_output, patrol, floor = limits
+    users, antennas = len(pilots), received.shape[1]
+    state = channel_state(np.zeros((users, antennas), np.complex64), variance, np.zeros(users), prior_log_odds)
+    pilot, nobody = pilot_columns(received, pilots), np.zeros(users, np.bool_)
+    levels, steps, output = np.empty(iterations), np.empty((iterations, users)), pilot.residual.scaled.copy()
+    for iteration in range(iterations):
+        # The first pass has nothing to be damped towards.
+        levels[iteration] = explain_pilots(pilot, state, damping if iteration else 1.0, floor, 0.0)
+        change, size = output_change(pilot.residual, output) if watch_output else (0.0, 0.0)
+        last = is_last(levels, iteration, change, size, limits)
+        heard = looked_at(state, nobody, last or iteration % patrol == 0)
+        hear_pilots(pilot, state, heard)
+        denoise_channels(state, heard, antennas, gains, prior_log_odds, damping)
+        record(steps, iteration, state.log_odds)
+        if last:
+            break
+    return state.mean, state.variance, state.power, steps[: iteration + 1].copy()
+
+
+@kernel
+def _per_antenna_amp(
+    received: Complexes, pilots: Complexes, gains: Reals, start: Reals, prior_log_odds: Reals, limits: Limits
+) -> tuple[Complexes, Reals, Reals, Reals]:
+    damping, iterations, _, _, _, floor = limits
+    antennas, received, pilot_power = received.shape[1], padded(received, WIDTH), pilot_columns(received, pilots).power
+    users, time, width = np.arange(len(pilots)), np.arange(len(received)), received.shape[1]
+    of_users, of_columns = np.zeros((3, len(users), width), np.complex64), np.zeros((4, len(time), width), np.complex64)
+    mean, damped, linear, product, scaled = of_users[0], of_users[1], of_users[2], of_columns[0], of_columns[1]
+    variance, precision = np.zeros((len(users), width), _F), np.zeros((len(users), width), _F)
+    variances, summary = np.zeros((3, len(time), width), _F), np.zeros((3, len(users)))
+    for user in users:
+        for antenna in range(antennas):
+            variance[user, antenna] = start[user]
+    levels, steps = np.empty(iterations), np.empty((iterations, len(users)))
+    for iteration in range(iterations):
+        multiply(product, time, pilots, True, users, mean)
+        multiply_reals(variances[0], pilot_power, True, users, variance)
+        weight = _F(damping if iteration else 1)
+        levels[iteration], change, size = _update_entries(received, of_columns, variances, antennas, weight, floor)
+        multiply_reals(precision, pilot_power, False, time, variances[2])
+        multiply(linear, users, pilots, False, time, scaled)
+        for user in users:
+            for antenna in range(antennas):
+                linear[user, antenna] += precision[user, antenna] * damped[user, antenna]
+        denoise_entries(linear, precision, antennas, gains, prior_log_odds, mean, variance, summary)
+        damp(damped.view(_F), mean.view(_F), damping)
+        record(steps, iteration, summary[2])
+        if is_last(levels, iteration, change, size, limits):
+            break
+    return mean, summary[0], summary[1], steps[: iteration + 1].copy()
+
+
+@inner
 def _update_entries(
-    received: Complexes, product: Complexes, onsager: Reals, weight: np.float32, floor: bool,
-    prediction: Complexes, variance: Reals, scaled: Complexes, precision: Reals,
-) -> float:  # fmt: skip
-    """`_update_residual` with a variance for each antenna. Returns their mean."""
-    measured = predicted = 0.0
-    for t in range(received.shape[0]):
-        for m in range(received.shape[1]):
+    received: Complexes, columns: Complexes, variances: Reals, antennas: int, weight: np.float32, floor: bool
+) -> tuple[float, float, float]:
+    """`update_residual` with a variance for each antenna. Returns their mean, and what `output_change` does."""
+    product, scaled, prediction, output = columns[0], columns[1], columns[2], columns[3]
+    onsager, variance, precision = variances[0], variances[1], variances[2]
+    measured = predicted = change = size = _F(0)
+    for t in range(len(received)):
+        for m in range(antennas):
             prediction[t, m] += weight * (product[t, m] - onsager[t, m] * scaled[t, m] - prediction[t, m])
-            variance[t, m] = weight * onsager[t, m] + (1 - weight) * variance[t, m]
+            variance[t, m] += weight * (onsager[t, m] - variance[t, m])
             scaled[t, m] = error = received[t, m] - prediction[t, m]
             measured += error.real**2 + error.imag**2
-            predicted += variance[t, m] + 1
-    noise = _F(1 + max(measured - predicted, 0.0) / received.size if floor else 1)
-    for t in range(received.shape[0]):
-        for m in range(received.shape[1]):
+            predicted += variance[t, m] + _F(1)
+    noise = _F(1 + max(float(measured - predicted), 0.0) / (len(received) * antennas) if floor else 1)
+    for t in range(len(received)):
+        for m in range(antennas):
             precision[t, m] = _F(1) / (variance[t, m] + noise)
             scaled[t, m] *= precision[t, m]
-    return float(max(measured, predicted) / received.size)
+            old, output[t, m] = output[t, m], received[t, m] - scaled[t, m]
+            change += (output[t, m] - old).real ** 2 + (output[t, m] - old).imag ** 2
+            size += old.real**2 + old.imag**2
+    return max(float(measured), float(predicted)), float(change), float(size)
+
+
+@kernel
+def damp(running: Reals, new: Reals, weight: float) -> None:
+    flat, target = running.ravel(), new.ravel()
+    for i in range(len(flat)):
+        value = flat[i] + _F(weight) * (target[i] - flat[i])
+        flat[i] = value if abs(value) > _F(1e-15) else _F(0)  # subnormal numbers are slow

@@ -11,7 +11,7 @@ from grantfree.base.jit import inlined, kernel
 from grantfree.phy.signals import power
 
 _SETTLED = 1e-3  # of each user's greatest power
-_LEARNT = 0.1
+_LEARNT = 0.15  # the relative change of the noise
 _FAINTEST = 2.0  # standard deviations: a weaker power is set to 0, or many such would pass for the noise
 _QUIETEST = 1e-9  # the noise, as a share of the received power
 
@@ -47,15 +47,14 @@ def learn_powers(received: Complexes, pilots: Complexes, sweeps: int) -> tuple[R
     order = np.argsort(-np.einsum("ut,ut->u", pilots.conj() @ sample, pilots).real / power(pilots).sum(axis=1) ** 2)
     noise = float(sample.diagonal().real.mean()) + _QUIETEST
     unlimited, least = np.full(len(pilots), np.inf), _QUIETEST * noise
+    faintest = _FAINTEST / np.sqrt(received.shape[1])
     for _ in range(sweeps):
         inverse = _planes(_precision(pilots, powers, noise))
-        moved = _sweep(
-            sample_planes, inverse, pilot_planes, unlimited, order, powers, _FAINTEST / np.sqrt(received.shape[1])
-        )
+        moved = _sweep(sample_planes, inverse, pilot_planes, unlimited, order, powers, faintest)
         precision = inverse[:, 0] + 1j * inverse[:, 1]
         ratio = np.vdot(precision, sample @ precision).real / precision.trace().real
         noise = max(noise * ratio, least)
-        if max(moved, abs(ratio - 1)) < _LEARNT:
+        if moved < 2 * faintest and abs(ratio - 1) < _LEARNT:
             break
     filters = pilots.conj() @ _precision(pilots, powers, noise)
     exposure = np.einsum("ut,ut->u", filters, pilots).real
@@ -72,7 +71,7 @@ def _precision(pilots: Complexes, powers: Reals, noise: float) -> Complexes:
 
 def _planes(matrix: Complexes) -> Reals:
     """[rows, real and imaginary, columns]."""
-    return np.ascontiguousarray(np.stack([matrix.real, matrix.imag], axis=1))
+    return np.ascontiguousarray(np.ascontiguousarray(matrix)[..., None].view(np.float64).transpose(0, 2, 1))
 
 
 @kernel
@@ -104,12 +103,17 @@ def _sweep(
 @inlined
 def _quadratic_form(matrix: Reals, vector: Reals, product: Reals) -> float:
     """vectorᴴ · matrix · vector, leaving matrix · vector in `product`."""
-    total = 0.0
-    for i in range(len(matrix)):
-        real = imaginary = 0.0
-        for j in range(len(matrix)):
-            real += matrix[i, 0, j] * vector[0, j] - matrix[i, 1, j] * vector[1, j]
-            imaginary += matrix[i, 0, j] * vector[1, j] + matrix[i, 1, j] * vector[0, j]
-        product[0, i], product[1, i] = real, imaginary
-        total += vector[0, i] * real + vector[1, i] * imaginary
+    size, total = len(matrix), 0.0
+    for i in range(0, size, 2):  # two rows share each load of the vector
+        k = min(i + 1, size - 1)
+        a = b = c = d = 0.0
+        for j in range(size):
+            x, y = vector[0, j], vector[1, j]
+            a += matrix[i, 0, j] * x - matrix[i, 1, j] * y
+            b += matrix[i, 0, j] * y + matrix[i, 1, j] * x
+            c += matrix[k, 0, j] * x - matrix[k, 1, j] * y
+            d += matrix[k, 0, j] * y + matrix[k, 1, j] * x
+        product[0, i], product[1, i], product[0, k], product[1, k] = a, b, c, d
+    for i in range(size):
+        total += vector[0, i] * product[0, i] + vector[1, i] * product[1, i]
     return total

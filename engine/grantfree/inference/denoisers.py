@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from grantfree.base.arrays import Complexes, Reals
-from grantfree.base.jit import kernel
+from grantfree.base.jit import inlined, inner, kernel
 from grantfree.base.lanes import fast_exp, fast_tanh
 from grantfree.phy.constellation import Constellation
 from grantfree.phy.signals import power
@@ -64,61 +64,70 @@ def _denoise_rows(
         energy = _F(0)
         for i in range(len(row)):
             energy += row[i] * row[i]
-        variance_if_active = gains[user] / (1 + gains[user] * precision[user])
-        evidence = variance_if_active * energy - antennas * np.log1p(gains[user] * precision[user])
-        log_odds[user] = min(max(prior[user] + evidence, -SUREST_LOG_ODDS), SUREST_LOG_ODDS)
-        active = 1.0 if log_odds[user] > 0 else 0.0
-        if abs(log_odds[user]) < _CERTAIN:
-            active = 1 / (1 + np.exp(-log_odds[user]))
-        power_if_active = variance_if_active**2 * energy / antennas
-        if active * (variance_if_active + power_if_active) < _NEGLIGIBLE:
-            active = 0.0
-        variance[user] = active * (variance_if_active + (1 - active) * power_if_active)
-        mean_power[user] = active**2 * power_if_active
-        scale = _F(active * variance_if_active)
+        scale, variance[user], mean_power[user], log_odds[user] = row_posterior(
+            float(energy), antennas, precision[user], gains[user], prior[user]
+        )
         for i in range(len(row)):
-            mean[user, i] = scale * row[i]
+            mean[user, i] = _F(scale) * row[i]
 
 
-def denoise_entries(linear: Complexes, precision: Reals, gains: Reals, prior_log_odds: Reals) -> tuple[Channels, Reals]:
-    """Each antenna judges activity alone, and the probabilities are averaged afterwards.
-
-    `precision` is [users, antennas]. Also returns the variance of each entry.
-    """
-    users, variance = len(linear), np.empty(linear.shape, _F)
-    channels = Channels(np.empty(linear.shape, np.complex64), np.empty(users), np.empty(users), np.empty(users))
-    _denoise_entries(
-        linear.view(_F), precision, gains, prior_log_odds,
-        channels.mean.view(_F), variance, channels.variance, channels.power, channels.log_odds,
-    )  # fmt: skip
-    return channels, variance
+@inlined
+def row_posterior(
+    energy: float, antennas: int, precision: float, gain: float, prior: float
+) -> tuple[float, float, float, float]:
+    """From the `energy` of a linear term: what scales it to the mean, the variance, the mean's power, the log-odds."""
+    variance_if_active = gain / (1 + gain * precision)
+    evidence = variance_if_active * energy - antennas * np.log(1 + gain * precision)
+    log_odds = min(max(prior + evidence, -SUREST_LOG_ODDS), SUREST_LOG_ODDS)
+    active = 1.0 if log_odds > 0 else 0.0
+    if abs(log_odds) < _CERTAIN:
+        active = 1 / (1 + np.exp(-log_odds))
+    power_if_active = variance_if_active**2 * energy / antennas
+    if active * (variance_if_active + power_if_active) < _NEGLIGIBLE:
+        active = 0.0
+    variance = active * (variance_if_active + (1 - active) * power_if_active)
+    return active * variance_if_active, variance, active**2 * power_if_active, log_odds
 
 
 @kernel
-def _denoise_entries(
-    linear: Reals, precision: Reals, gains: Reals, priors: Reals,
-    mean: Reals, variance: Reals, mean_variance: Reals, mean_power: Reals, log_odds: Reals,
+def denoise_entries(
+    linear: Complexes, precision: Reals, antennas: int, gains: Reals, priors: Reals,
+    mean: Complexes, variance: Reals, summary: Reals,
 ) -> None:  # fmt: skip
-    antennas = precision.shape[1]
+    """Each antenna judges activity alone, and the probabilities are averaged afterwards.
+
+    The matrices are [users, at least antennas]. `summary` gets each user's variance, power and log-odds, as rows.
+    """
+    axes, means = linear.view(_F), mean.view(_F)
+    parts = np.empty((4, len(linear) * antennas), _F)  # in one long row, which vectorises however few the antennas
     for user in range(len(linear)):
-        gain, prior = _F(gains[user]), _F(priors[user])
+        for m in range(antennas):
+            at = user * antennas + m
+            parts[0, at], parts[1, at], parts[2, at] = gains[user], priors[user], precision[user, m]
+            parts[3, at] = axes[user, 2 * m] ** 2 + axes[user, 2 * m + 1] ** 2
+    _judge_entries(parts[0], parts[1], parts[2], parts[3])
+    for user in range(len(linear)):
         sum_active = sum_idle = sum_variance = sum_power = _F(0)
         for m in range(antennas):
-            real, imaginary = linear[user, 2 * m], linear[user, 2 * m + 1]
-            shrinkage = _F(1) / (_F(1) + gain * _F(precision[user, m]))
-            evidence = gain * shrinkage * (real * real + imaginary * imaginary)
-            odds = min(max(fast_exp(max(prior + evidence, _F(-40))) * shrinkage, _LEAST_ODDS), _F(1) / _LEAST_ODDS)
-            idle = _F(1) / (_F(1) + odds)
-            active = odds * idle
-            scale = active * gain * shrinkage
-            mean[user, 2 * m], mean[user, 2 * m + 1] = scale * real, scale * imaginary
+            at = user * antennas + m
+            scale, active, idle, evidence = parts[0, at], parts[1, at], parts[2, at], parts[3, at]
+            means[user, 2 * m], means[user, 2 * m + 1] = scale * axes[user, 2 * m], scale * axes[user, 2 * m + 1]
             variance[user, m] = spread = scale * (_F(1) + idle * evidence)
-            sum_active += active
-            sum_idle += idle
-            sum_variance += spread
-            sum_power += scale * active * evidence
-        mean_variance[user], mean_power[user] = sum_variance / antennas, sum_power / antennas
-        log_odds[user] = np.log(sum_active / sum_idle)
+            sum_active, sum_idle = sum_active + active, sum_idle + idle
+            sum_variance, sum_power = sum_variance + spread, sum_power + scale * active * evidence
+        summary[0, user], summary[1, user] = sum_variance / antennas, sum_power / antennas
+        summary[2, user] = np.log(sum_active / sum_idle)
+
+
+@inner
+def _judge_entries(gains: Reals, priors: Reals, precision: Reals, energy: Reals) -> None:
+    """Overwrites them with what scales an entry, the chances that it is active and idle, and the evidence."""
+    for i in range(len(gains)):
+        shrinkage = _F(1) / (_F(1) + gains[i] * precision[i])
+        evidence = gains[i] * shrinkage * energy[i]
+        odds = min(max(fast_exp(max(priors[i] + evidence, _F(-40))) * shrinkage, _LEAST_ODDS), _F(1) / _LEAST_ODDS)
+        idle = _F(1) / (_F(1) + odds)
+        gains[i], priors[i], precision[i], energy[i] = odds * idle * gains[i] * shrinkage, odds * idle, idle, evidence
 
 
 def log_odds_of(probability: Reals) -> Reals:
@@ -132,7 +141,10 @@ def symbol_posterior(
     """The mean and variance of symbols [users, time] that are `seen` in Gaussian noise, given their bits' LLRs."""
     precision = np.broadcast_to(1 / variance, seen.shape).astype(_F, order="C")
     if constellation.bits_per_symbol in (2, 4):
-        return QamDenoiser(constellation, priors)(seen * precision, precision)
+        mean, by_axis = np.empty(seen.shape, np.complex64), np.repeat(precision, 2, axis=1)
+        linear, spread = (seen * precision).astype(np.complex64, order="C", copy=False), np.empty_like(by_axis)
+        denoise_axes(linear.view(_F), by_axis, priors_by_axis(constellation, priors), mean.view(_F), spread)
+        return mean, spread[:, ::2] + spread[:, 1::2]
     weights = -power(seen[..., None] - constellation.points) * precision[..., None]
     weights -= priors.reshape(*seen.shape, constellation.bits_per_symbol) @ constellation.labels.T
     weights = softmax(weights, axis=-1)
@@ -140,53 +152,42 @@ def symbol_posterior(
     return mean, np.maximum(weights @ power(constellation.points) - power(mean), 0)
 
 
-class QamDenoiser:
-    """For QPSK or 16-QAM symbols whose bits have the prior LLRs [users, bits]. The two axes are independent."""
-
-    def __init__(self, constellation: Constellation, priors: Reals) -> None:
-        bits_per_axis = constellation.bits_per_symbol // 2
-        self._kernel = {2: _denoise_qpsk, 4: _denoise_16qam}[constellation.bits_per_symbol]
-        by_axis = priors.reshape(len(priors), priors.shape[1] // bits_per_axis, bits_per_axis)
-        self._priors = np.ascontiguousarray(by_axis.transpose(0, 2, 1), _F)
-
-    def __call__(self, linear: Complexes, precision: Reals) -> tuple[Complexes, Reals]:
-        """The mean and variance of each symbol, all [users, time]."""
-        mean, variance = np.empty_like(linear), np.empty_like(precision)
-        self._kernel(linear.view(_F), precision, self._priors, mean.view(_F), variance)
-        return mean, variance
+def priors_by_axis(constellation: Constellation, priors: Reals) -> Reals:
+    """The LLRs [users, bits] of QPSK or 16-QAM, as [users, bits on one axis, 2 × time]."""
+    bits = constellation.bits_per_symbol // 2
+    return np.ascontiguousarray(priors.reshape(len(priors), priors.shape[1] // bits, bits).transpose(0, 2, 1), _F)
 
 
 @kernel
-def _denoise_qpsk(linear: Reals, _: Reals, priors: Reals, mean: Reals, variance: Reals) -> None:
+def denoise_axes(linear: Reals, precision: Reals, priors: Reals, mean: Reals, variance: Reals) -> None:
+    """For QPSK or 16-QAM symbols, whose axes are independent. Arrays are [users, at least 2 × time]."""
+    for row in range(len(priors)):
+        if priors.shape[1] == 1:
+            _denoise_qpsk(linear[row], priors[row, 0], mean[row], variance[row])
+        else:
+            _denoise_16qam(linear[row], precision[row], priors[row, 0], priors[row, 1], mean[row], variance[row])
+
+
+@inlined
+def _denoise_qpsk(linear: Reals, priors: Reals, mean: Reals, variance: Reals) -> None:
     level = _F(np.sqrt(0.5))
-    for user in range(len(linear)):
-        for i in range(linear.shape[1]):
-            mean[user, i] = level * fast_tanh(_F(2) * level * linear[user, i] + _F(0.5) * priors[user, 0, i])
-        for t in range(variance.shape[1]):
-            # Rounding leaves 1e-7 of a certain symbol, which a user 80 dB above the noise would magnify.
-            unknown = _F(1) - mean[user, 2 * t] ** 2 - mean[user, 2 * t + 1] ** 2
-            variance[user, t] = unknown if unknown > _F(3e-7) else _F(0)
+    for i in range(len(priors)):
+        sign = fast_tanh(_F(2) * level * linear[i] + _F(0.5) * priors[i])
+        # Rounding leaves 1e-7 of a certain symbol, which a user 80 dB above the noise would magnify.
+        unknown = _F(0.5) * (_F(1) - sign * sign)
+        mean[i], variance[i] = level * sign, unknown if unknown > _F(1.5e-7) else _F(0)
 
 
-@kernel
-def _denoise_16qam(linear: Reals, precision: Reals, priors: Reals, mean: Reals, variance: Reals) -> None:
-    """On each axis the labels 00, 01, 11 and 10 stand at 3, 1, −1 and −3 steps."""
+@inlined
+def _denoise_16qam(linear: Reals, precision: Reals, signs: Reals, sizes: Reals, mean: Reals, variance: Reals) -> None:
+    """The labels 00, 01, 11 and 10 stand at 3, 1, −1 and −3 steps."""
     step = _F(np.sqrt(0.1))
-    outer_cost, spread = np.empty(linear.shape[1], _F), np.empty(linear.shape[1], _F)
-    for user in range(len(linear)):
-        for t in range(precision.shape[1]):
-            outer_cost[2 * t] = outer_cost[2 * t + 1] = _F(0.8) * precision[user, t]
-        for i in range(linear.shape[1]):
-            pull, sign = _F(2) * step * linear[user, i], _F(0.5) * priors[user, 0, i]
-            outer = priors[user, 1, i] - outer_cost[i]
-            a, b, c, d = outer + _F(3) * pull + sign, pull + sign, -pull - sign, outer - _F(3) * pull - sign
-            peak = max(max(a, b), max(c, d))
-            a, b, c, d = fast_exp(a - peak), fast_exp(b - peak), fast_exp(c - peak), fast_exp(d - peak)
-            scale = _F(1) / (a + b + c + d)
-            m = (_F(3) * (a - d) + b - c) * scale
-            mean[user, i] = step * m
-            spread[i] = (
-                a * (_F(3) - m) ** 2 + b * (_F(1) - m) ** 2 + c * (_F(1) + m) ** 2 + d * (_F(3) + m) ** 2
-            ) * scale
-        for t in range(precision.shape[1]):
-            variance[user, t] = _F(0.1) * (spread[2 * t] + spread[2 * t + 1])
+    for i in range(len(signs)):
+        pull, sign, outer = _F(2) * step * linear[i], _F(0.5) * signs[i], sizes[i] - _F(0.8) * precision[i]
+        a, b, c, d = outer + _F(3) * pull + sign, pull + sign, -pull - sign, outer - _F(3) * pull - sign
+        peak = max(max(a, b), max(c, d))
+        a, b, c, d = fast_exp(a - peak), fast_exp(b - peak), fast_exp(c - peak), fast_exp(d - peak)
+        scale = _F(1) / (a + b + c + d)
+        m = (_F(3) * (a - d) + b - c) * scale
+        spread = a * (_F(3) - m) ** 2 + b * (_F(1) - m) ** 2 + c * (_F(1) + m) ** 2 + d * (_F(3) + m) ** 2
+        mean[i], variance[i] = step * m, _F(0.1) * spread * scale

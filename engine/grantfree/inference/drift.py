@@ -14,7 +14,9 @@ _F = np.float32
 def turns(drifts: Reals, time: Reals) -> Complexes:
     """What the drifts multiply the symbols by, [users, time]."""
     angles = (2 * np.pi * drifts[:, None] * time).astype(_F)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
+    phasors = np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors
 
 
 def likeliest_drifts(

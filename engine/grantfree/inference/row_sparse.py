@@ -1,19 +1,41 @@
-"""BiGAMP with adaptive damping: Algorithm 1 of Zhang, Cui and Chen, on the core in `bigamp`.
+"""BiGAMP with adaptive damping: Algorithm 1 of Zhang, Cui and Chen, on the steps in `columns`.
 
 One shortcut makes it fast. The data columns follow only the users whose estimated channel is audible, since the
 others' symbols stay at their prior. The pilots watch everyone, so a user can join or leave at any iteration.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Ints, Reals
-from grantfree.inference.amp import PilotColumns, damp
-from grantfree.inference.bigamp import DataColumns, SymbolDenoiser, joint_evidence
-from grantfree.inference.denoisers import Channels, denoise_rows, log_odds_of
+from grantfree.base.jit import inner, kernel
+from grantfree.inference.columns import (
+    ChannelState,
+    PilotColumns,
+    channel_state,
+    denoise_channels,
+    explain_pilots,
+    hear_pilots,
+    pilot_columns,
+    residual_of,
+)
+from grantfree.inference.data_columns import (
+    DataColumns,
+    accept_symbols,
+    data_columns,
+    explain_data,
+    hear_data,
+    hear_symbols,
+)
+from grantfree.inference.denoisers import Channels, log_odds_of
+from grantfree.inference.products import where
 from grantfree.phy.signals import energy
+
+SymbolDenoiser: TypeAlias = Callable[[Complexes, Reals], tuple[Complexes, Reals]]
+"""(linear, precision) → (mean, variance), all [users, time]."""
 
 _AUDIBLE = 1e-4  # of a user's mean power
 _FEWEST_ITERATIONS = 4
@@ -107,38 +129,39 @@ def _run(
     steps: Steps,
     start: Channels | None,
 ) -> Generator[Iterate, None, Fit]:
-    step, prior_log_odds = steps.damping, log_odds_of(prior)
-    damped = np.zeros((len(pilots), received_pilots.shape[1]), np.complex64)
-    channels = Channels(damped, gains if steps.printed_start else prior * gains, np.zeros(len(pilots)), prior_log_odds)
-    pilot = PilotColumns(received_pilots, pilots, step, residual_floor=steps.residual_floor)
+    step, prior_log_odds, gains = float(steps.damping), log_odds_of(prior), gains.astype(np.float64)
+    (time, antennas), users = received_data.shape, len(pilots)
+    pilot, data = pilot_columns(received_pilots, pilots), data_columns(residual_of(received_data), np.arange(0))
+    excess = [0.0, 0.0]
     if start:
-        channels, damped = start, start.mean.copy()
-        pilot.residual.scaled = received_pilots - pilots.T @ start.mean  # ŝ, were that a fixed point
-    data = DataColumns(received_data, np.arange(0), step, steps.residual_floor, steps.own_term_floor)
-    received = np.concatenate([received_pilots, received_data])
-    if steps.printed_start and not start:  # the last term of (30b), of which the data columns count one part in L
-        pilot.residual.first_excess = len(received) * float(gains.sum())
-        data.residual.first_excess = (len(received) - 1) * float(gains.sum())
+        pilot.residual.scaled[:, :antennas] = received_pilots - pilots.T @ start.mean  # ŝ, were that a fixed point
+    else:
+        variance = gains if steps.printed_start else prior * gains
+        start = Channels(np.zeros((users, antennas), np.complex64), variance, np.zeros(users), prior_log_odds)
+        if steps.printed_start:  # the last term of (30b), of which the data columns count one part in L
+            excess = [(len(received_pilots) + time - less) * float(gains.sum()) for less in (0, 1)]
+    state = channel_state(start.mean, start.variance.astype(float), start.power, start.log_odds)
+    floors, audible = (steps.residual_floor, steps.own_term_floor), _AUDIBLE * gains
+    data = _gather_evidence(pilot, data, state, audible, 1.0, *floors, *excess)
+    residuals = pilot.residual, data.residual
+    received = np.concatenate([each.received for each in residuals])
     signal, product, fit = energy(received), np.zeros_like(received), Fit(np.inf, np.inf)
-
-    def gather_evidence() -> tuple[tuple[Complexes, Reals], tuple[Complexes, Reals]]:  # eqs. (30) to (36)
-        audible = channels.power > _AUDIBLE * gains
-        data.follow(np.flatnonzero(audible))
-        return joint_evidence(pilot, data, channels, damped, others=channels.variance[~audible].sum())
-
-    about_channels, about_symbols = gather_evidence()
+    evidence = _symbol_evidence(data)
     for iteration in range(1, steps.iterations + 1):
-        pilot.residual.damping = data.residual.damping = step
         if iteration > steps.warm_up:
-            data.accept(*denoise_symbols(*about_symbols))  # eq. (28)
-        channels = denoise_rows(*about_channels, gains, prior_log_odds)  # eqs. (38) to (41)
-        damp(damped.view(_F), channels.mean.view(_F), step)
-        about_channels, about_symbols = gather_evidence()
+            mean, unsure = denoise_symbols(*evidence)  # eq. (28)
+            _accept(data, mean.astype(np.complex64, copy=False), unsure.astype(_F, copy=False), step)
+        denoise_channels(state, np.arange(users), antennas, gains, prior_log_odds, step)  # eqs. (38) to (41)
+        data = _gather_evidence(pilot, data, state, audible, step, *floors, 0.0, 0.0)
+        evidence = _symbol_evidence(data)
 
-        old_product, product = product, np.concatenate([pilot.residual.product, data.residual.product])
-        prediction = np.concatenate([pilot.residual.prediction, data.residual.prediction])
-        old_fit, fit = fit, Fit(energy(received - product) / signal, energy(received - prediction) / received.size)
-        yield Iterate(channels, data.users, data.mean, about_symbols, fit)
+        old_product, product = product, np.concatenate([each.product for each in residuals])
+        unexplained = sum(energy(each.received - each.prediction) for each in residuals) / (len(received) * antennas)
+        old_fit, fit = fit, Fit(energy(received - product) / signal, unexplained)
+        channels = Channels(
+            state.mean[:, :antennas].copy(), state.variance.copy(), state.power.copy(), state.log_odds.copy()
+        )
+        yield Iterate(channels, data.users, data.mean[:, :time].copy(), evidence, fit)
 
         if fit.misfit > _HOPELESS or (fit.blown_up and steps.restarts and iteration > steps.warm_up + _TRANSIENT):
             break
@@ -148,3 +171,52 @@ def _run(
             break
         step = steps.after(step, worse=fit.misfit > old_fit.misfit)
     return fit
+
+
+@kernel
+def _gather_evidence(
+    pilot: PilotColumns, before: DataColumns, state: ChannelState, audible: Reals, weight: float,
+    floor: bool, own_floor: bool, pilot_excess: float, data_excess: float,
+) -> DataColumns:  # fmt: skip
+    """Eqs. (30) to (36). Returns the data columns of those who are `audible` now."""
+    users, others = np.arange(len(audible)), 0.0
+    heard = np.zeros(len(audible))
+    for user in users:
+        heard[user] = state.power[user] > audible[user]
+        others += 0.0 if heard[user] else state.variance[user]
+    data = _followed(before, where(heard))
+    explain_pilots(pilot, state, weight, floor, pilot_excess)
+    explain_data(data, state, weight, floor, others + data_excess)
+    hear_pilots(pilot, state, users)
+    hear_data(data, state, own_floor)
+    hear_symbols(data, state, np.arange(len(data.users)), own_floor)
+    return data
+
+
+@inner
+def _followed(before: DataColumns, users: Ints) -> DataColumns:
+    """Both lists of users are sorted, and nothing is known of a newcomer's symbols."""
+    data, old = data_columns(before.residual, users), 0
+    for row, user in enumerate(users):
+        while old < len(before.users) and before.users[old] < user:
+            old += 1
+        if old < len(before.users) and before.users[old] == user:
+            for t in range(data.mean.shape[1]):
+                data.mean[row, t], data.damped[row, t] = before.mean[old, t], before.damped[old, t]
+            for i in range(data.variance.shape[1]):
+                data.variance[row, i] = before.variance[old, i]
+    return data
+
+
+def _symbol_evidence(data: DataColumns) -> tuple[Complexes, Reals]:
+    time = len(data.residual.received)
+    return data.linear[:, :time].copy(), data.precision[:, : 2 * time : 2].copy()
+
+
+@kernel
+def _accept(data: DataColumns, mean: Complexes, variance: Reals, weight: float) -> None:
+    for row in range(len(mean)):
+        for t in range(mean.shape[1]):
+            data.mean[row, t] = mean[row, t]
+            data.variance[row, 2 * t] = data.variance[row, 2 * t + 1] = _F(0.5) * variance[row, t]
+    accept_symbols(data, np.ones(len(mean)), weight)

@@ -85,6 +85,8 @@ class Receiver:
     """Whether it is this project's own design, and not the paper's."""
     on_request: bool = False
     """It is left out of an experiment that names no receivers, as all are that came after the first release."""
+    first_round_of: str = ""
+    """A receiver whose first iteration it is, where their settings agree. That is then computed once for both."""
     theories: tuple[Theory, ...] = ()
     check: Callable[[Any, Any], None] | None = None
     """(scenario, settings): raises `InputError` at once for a scenario that is beyond this receiver."""

@@ -28,7 +28,10 @@ class Constellation:
     def indices(self, bits: Bits) -> Ints:
         """[..., symbols × bits_per_symbol] → [..., symbols]."""
         width = self.bits_per_symbol
-        return bits.reshape(*bits.shape[:-1], bits.shape[-1] // width, width) @ (1 << np.arange(width)[::-1])
+        indices = np.zeros((*bits.shape[:-1], bits.shape[-1] // width), np.intp)
+        for place in range(width):
+            indices += indices + bits[..., place::width]
+        return indices
 
     def modulate(self, bits: Bits) -> Complexes:
         """[..., symbols × bits_per_symbol] → [..., symbols]."""
@@ -46,6 +49,8 @@ class Constellation:
         shape = (*received.shape[:-1], received.shape[-1] * self.bits_per_symbol)
         if self.bits_per_symbol <= 2:  # each bit has an axis to itself
             scaled = received * (4 * self.points[0].real / variance)
+            if self.bits_per_symbol == 2 and np.iscomplexobj(scaled):
+                return np.ascontiguousarray(scaled).view(scaled.real.dtype)
             return np.stack([scaled.real, scaled.imag][: self.bits_per_symbol], axis=-1).reshape(shape)
         weights = -power(received - self.points.reshape(-1, *[1] * received.ndim)) / variance
         if priors is not None:

@@ -29,14 +29,20 @@ def simulate(
     `starting` is told each block's index. Those in `crashes` are not tried, but lost for the reason given.
     """
     system, setups = cases[0].system, [case.setup() for case in cases]
-    sheets, spent = [_Sheet() for _ in cases], 0.0
+    sheets, spent, leads = [_Sheet() for _ in cases], 0.0, _leads(cases, setups)
 
     def meet(block: int) -> tuple[Truth, list[Attempt], float]:
         began = processor_time()
         drawn = system.draw(setups[0].scenario, Streams(cases[0].seed, block))
         if block in crashes:
             return drawn[1], [lost(system, setup, *drawn, crashes[block], 0) for setup in setups], began
-        return drawn[1], [attempt_case(*each, block, *drawn) for each in zip(cases, setups, strict=True)], began
+        attempts: dict[int, Attempt] = {}
+        for place in sorted(range(len(cases)), key=lambda place: place in leads):
+            if place in leads and not (whole := attempts[leads[place]]).failure:
+                attempts[place] = Attempt(whole.estimates[:1], whole.counts[:1], whole.seconds[:1])
+            else:
+                attempts[place] = attempt_case(cases[place], setups[place], block, *drawn)
+        return drawn[1], [attempts[place] for place in range(len(cases))], began
 
     with watch_compilation() as compilations:
         for block in range(start, stop):
@@ -48,8 +54,19 @@ def simulate(
             for sheet, each in zip(sheets, attempts, strict=True):
                 sheet.add(block, each, truth)
             spent += processor_time() - began
-    overhead = spent - sum(seconds[-1] for sheet in sheets for seconds in sheet.seconds)
+    run = (sheet for place, sheet in enumerate(sheets) if place not in leads)
+    overhead = spent - sum(seconds[-1] for sheet in run for seconds in sheet.seconds)
     return [sheet.chunk(start, overhead / len(sheets)) for sheet in sheets]
+
+
+def _leads(cases: Sequence[Case], setups: Sequence[Setup[Any]]) -> dict[int, int]:
+    """For each case that is only the first round of another, the place of that one."""
+    return {
+        place: lead
+        for place, (case, setup) in enumerate(zip(cases, setups, strict=True))
+        for lead, other in enumerate(cases)
+        if other.receiver == setup.receiver.first_round_of and set(case.settings) <= set(other.settings)
+    }
 
 
 def attempt_case(case: Case, setup: Setup[Any], block: int, observation: object, truth: Truth) -> Attempt:

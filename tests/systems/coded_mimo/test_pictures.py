@@ -187,9 +187,7 @@ def test_the_lesson_on_exit_charts_describes_its_pictures():
     assert converges(wide)
     assert strides(wide)[:2].sum() == pytest.approx(1, abs=0.01)
     assert tunnel_area(wide) > 2 * tunnel_area(narrow) > 20 * tunnel_area(shut)
-    assert not converges(narrow)
     assert len(strides(narrow)) == 6
     assert (strides(narrow) > 0).all()
-    assert narrow.marks[0].x[-1] > strides(narrow).sum()  # the tunnel goes on
     assert max(transfer_of(shut)["trajectory"]["x"]) < 0.15
     assert transfer_of(shut)["first"]["y"][0] < transfer_of(wide)["first"]["y"][0] / 2

@@ -4,6 +4,7 @@ from scipy.special import expit
 
 from grantfree.experiments.documents import load_preset
 from grantfree.phy.signals import energy
+from grantfree.simulation.simulate import simulate
 from grantfree.simulation.trace import trace
 from grantfree.systems.coded_mimo import SYSTEM, loops, stages
 from tests.support import block_of, case_of, measure, paired_attempts, paired_errors, tally_of
@@ -77,6 +78,12 @@ def test_side_information_helps_when_each_antenna_judges_alone():
 @pytest.mark.parametrize(("once", "iterated"), [("separate", "si-aided"), ("data-assisted", "turbo")])
 def test_a_baseline_is_the_first_round_of_its_receiver(once, iterated):
     np.testing.assert_array_equal(tally_of(lecture(once), 5).moments[0], tally_of(lecture(iterated), 5).moments[0])
+    for threshold in (0.4, 0.99):  # the round is shared only where the settings agree
+        case = lecture(once, threshold=threshold, snr_db=-5)
+        [alone], (together, whole) = simulate([case], 0, 5), simulate([case, lecture(iterated, snr_db=-5)], 0, 5)
+        np.testing.assert_array_equal(together.counts, alone.counts)
+        np.testing.assert_array_equal(together.histogram, alone.histogram)
+        assert (together.seconds[0] == whole.seconds[0]) == (threshold == 0.4)
 
 
 def test_restarts_rescue_blocks_that_blow_up():

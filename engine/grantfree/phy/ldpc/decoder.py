@@ -44,9 +44,9 @@ def decode(code: LdpcCode, llrs: Reals, iterations: int, *, layered: bool = True
     """
     if llrs.ndim != 2 or llrs.shape[1] != code.length:
         raise ValueError(f"Expected LLRs of shape [words, {code.length}], not {list(llrs.shape)}")
-    if np.isnan(llrs).any():
+    channel = np.minimum(np.maximum(llrs, -LLR_LIMIT), LLR_LIMIT).astype(np.float32, copy=False)
+    if np.isnan(np.vdot(channel, channel)):
         raise FloatingPointError("The decoder was given LLRs that are not numbers")
-    channel = np.clip(llrs, -LLR_LIMIT, LLR_LIMIT).astype(np.float32, copy=False)
     ratios = np.ones((len(llrs), code.variables), np.float32)  # nothing is known of a punctured bit
     np.exp(channel, out=ratios[:, : code.length])
     valid = np.zeros(len(llrs), np.bool_)

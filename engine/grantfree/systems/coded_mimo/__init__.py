@@ -54,6 +54,7 @@ SYSTEM = System(
             "BiG-AMP on pilots and data, then the decoder, once.",
             receivers.data_assisted,
             settings.BigAmp,
+            first_round_of="turbo",
             diagram=diagrams.DATA_ASSISTED,
         ),
         Receiver(
@@ -62,6 +63,7 @@ SYSTEM = System(
             "AMP on the pilots, an MMSE equaliser, then the decoder, once.",
             receivers.separate,
             settings.Separate,
+            first_round_of="si-aided",
             diagram=diagrams.SEPARATE,
         ),
         Receiver(

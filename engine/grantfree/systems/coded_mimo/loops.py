@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logit
 
 from grantfree import stages
 from grantfree.base.arrays import Complexes, Mask, Reals
-from grantfree.inference.denoisers import SUREST_LOG_ODDS, symbol_posterior
+from grantfree.inference.denoisers import symbol_posterior
 from grantfree.model import Activity
 from grantfree.stages import DataAidedFit, SoftSymbols
 from grantfree.systems.coded_mimo.block import Estimate, Observation
 from grantfree.systems.coded_mimo.chains import Chain, Found, everyones
 from grantfree.systems.coded_mimo.packets import Packets
 from grantfree.systems.coded_mimo.settings import Hybrid, SideInformation
-from grantfree.systems.coded_mimo.stages import settled, side_information
+from grantfree.systems.coded_mimo.stages import finite_log_odds, settled, side_information
 from grantfree.systems.coded_mimo.symbols import Symbols, no_surer_than_they_look, with_pilots
 
 
@@ -31,7 +30,7 @@ def with_side_information(block: Observation, chain: Chain, settings: SideInform
         estimate = _one_pass(block, chain, found, packets)
         packets = estimate.packets
         given, belief = belief, side_information(belief, found.belief, found.detected, packets, settings)
-        entering = np.clip(logit(given), -SUREST_LOG_ODDS, SUREST_LOG_ODDS) if found.score.min() < 0 else None
+        entering = finite_log_odds(given) if found.score.min() < 0 else None
         yield replace(estimate, activity=replace(estimate.activity, belief=belief, side_information=entering))
         symbols = everyones(block, found.detected, estimate.equalised)
         if settled(symbols, previous, settings.outer_tolerance):

@@ -41,8 +41,8 @@ class PacketFormat:
         return self.code.encode(self.crc.attach(payloads))
 
     def none_decoded(self, users: int) -> Packets:
-        llrs = np.zeros((users, self.code.length), np.float32)
-        return Packets(np.zeros((users, self.payload_length), np.uint8), np.zeros(users, bool), llrs, llrs)
+        llrs, feedback = np.zeros((2, users, self.code.length), np.float32)
+        return Packets(np.zeros((users, self.payload_length), np.uint8), np.zeros(users, bool), llrs, feedback)
 
     def decode(
         self,
@@ -58,10 +58,11 @@ class PacketFormat:
         The two flags are repairs. CRC-8 alone would pass one wrong word in 256, so a packet must be a codeword too.
         And the decoder stops at a codeword, whose feedback would have saturated had it gone on.
         """
-        earlier = earlier or self.none_decoded(len(users))
-        packets = Packets(*(array.copy() for array in vars(earlier).values()))
+        packets = (
+            Packets(*(each.copy() for each in vars(earlier).values())) if earlier else self.none_decoded(len(users))
+        )
         decoded = ldpc.decode(self.code, llrs, self.decoder_iterations)
-        information = decoded.bits[:, self.code.information_positions]
+        information = decoded.bits.take(self.code.information_positions, axis=1)
         packets.payloads[users] = information[:, : self.payload_length]
         packets.accepted[users] = self.crc.passes(information) & (decoded.valid | (not require_codeword))
         packets.llrs[users], packets.feedback[users] = llrs, decoded.feedback if saturate else decoded.extrinsic

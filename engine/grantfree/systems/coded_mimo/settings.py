@@ -1,6 +1,7 @@
 """The receivers' own settings. The defaults are the paper's Table III, with every repair on."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from grantfree.inference.amp import Schedule
 from grantfree.model import Parameters, choice, flag, integer, number
@@ -94,8 +95,11 @@ class Amp(Detector):
         printed=False,
     )
 
-    @property
+    @cached_property
     def schedule(self) -> Schedule:
+        return self._schedule()
+
+    def _schedule(self) -> Schedule:
         printed = self.stop_rule == "paper"
         tolerance = self.inner_tolerance if printed else self.residual_tolerance
         return Schedule(
@@ -128,9 +132,8 @@ class BigAmp(Amp):
         printed=False,
     )
 
-    @property
-    def schedule(self) -> Schedule:
-        return replace(super().schedule, restarts=self.restarts, own_term_floor=self.own_term_floor)
+    def _schedule(self) -> Schedule:
+        return replace(super()._schedule(), restarts=self.restarts, own_term_floor=self.own_term_floor)
 
 
 class Rounds(Amp):

@@ -8,7 +8,7 @@ from scipy.special import logit
 from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.inference.amp import per_antenna_amp, pooled_amp
 from grantfree.inference.bigamp import Joint, bigamp
-from grantfree.inference.denoisers import SUREST_LOG_ODDS, Channels, QamDenoiser
+from grantfree.inference.denoisers import SUREST_LOG_ODDS, Channels
 from grantfree.model import Activity
 from grantfree.phy.ldpc.decoder import LLR_LIMIT
 from grantfree.phy.signals import energy
@@ -31,7 +31,8 @@ def estimate_jointly(block: Observation, belief: Reals, start: Channels, priors:
         block.gains,
         belief,
         start,
-        lambda users: QamDenoiser(block.format.constellation, priors[users]),
+        block.format.constellation,
+        priors,
         settings.schedule,
     )
 
@@ -48,8 +49,12 @@ def activity_of(belief: Reals, given: Reals, channels: Channels, settings: Amp, 
         channels.log_odds,
         float(logit(settings.threshold)),
         steps=(*lead, *channels.steps),
-        side_information=np.clip(logit(given), -SUREST_LOG_ODDS, SUREST_LOG_ODDS),
+        side_information=finite_log_odds(given),
     )
+
+
+def finite_log_odds(belief: Reals) -> Reals:
+    return np.minimum(np.maximum(logit(belief), -SUREST_LOG_ODDS), SUREST_LOG_ODDS)
 
 
 def extrinsic_llrs(block: Observation, joint: Joint, priors: Reals, users: Mask) -> Reals:

@@ -9,13 +9,12 @@ from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
 from grantfree.inference.amp import pooled_amp
-from grantfree.inference.bigamp import SymbolDenoiser
 from grantfree.inference.codewords import CodebookDenoiser, denoise_gaussian
 from grantfree.inference.covariance import estimate_powers
 from grantfree.inference.denoisers import SUREST_LOG_ODDS, Channels, log_odds_of
 from grantfree.inference.lasso import group_lasso
 from grantfree.inference.linear import lmmse_channels, mmse_equalise
-from grantfree.inference.row_sparse import row_sparse_bigamp
+from grantfree.inference.row_sparse import SymbolDenoiser, row_sparse_bigamp
 from grantfree.inference.screening import screen
 from grantfree.model import Activity
 from grantfree.phy.signals import power

@@ -12,8 +12,8 @@ import numpy as np
 
 from grantfree import model
 from grantfree.base.arrays import Complexes, Reals
-from grantfree.inference.bigamp import SymbolDenoiser
 from grantfree.inference.codewords import CodebookDenoiser, denoise_gaussian
+from grantfree.inference.row_sparse import SymbolDenoiser
 from grantfree.model.transfer import TransferCurve, monotone
 from grantfree.phy.signals import power
 from grantfree.systems.uncoded_mimo import receivers

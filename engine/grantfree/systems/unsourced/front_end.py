@@ -8,7 +8,8 @@ from scipy.special import logit
 from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import WORKER_MEMORY
-from grantfree.inference.amp import Residual, add_own_term, damp
+from grantfree.inference.amp import damp
+from grantfree.inference.columns import residual_of, update_residual
 from grantfree.inference.denoisers import denoise_rows
 from grantfree.phy.signals import energy, power
 from grantfree.systems.unsourced.codebooks import Codebook, matched_energies, row_energies
@@ -152,37 +153,39 @@ def _algorithm_2(received: Complexes, codebook: Codebook, gain: float, prior: fl
 
 def _amp(received: Complexes, codebook: Codebook, gain: float, prior: float, settings: FrontEnd) -> Findings:
     """AMP in which all antennas vote together. It follows only the rows that the last screening found plausible."""
-    residual, watch, prior_log_odds = Residual(received, settings.damping), _Watch(settings.shortcuts), logit(prior)
+    residual, watch, prior_log_odds = residual_of(received), _Watch(settings.shortcuts), logit(prior)
     plausible = _PLAUSIBLE + min(prior_log_odds, 0) if settings.shortcuts else -np.inf
     gains, priors = np.full(len(codebook), gain), np.full(len(codebook), prior_log_odds)
     rows, damped = np.zeros(0, np.intp), np.zeros((0, received.shape[1]), np.complex64)
-    product, wait_for = np.zeros_like(received), np.inf
+    product, wait_for, antennas = np.zeros_like(received), np.inf, received.shape[1]
     strength, most = _symbol_power(codebook), _most_followed(*received.shape)
     variance: Reals = np.full(len(received), prior * gain * strength * len(codebook), _F)
     history: list[Reals] = []
     for _ in range(settings.preamble_iterations):
-        residual.update(product, variance, variance)
-        if residual.total_variance < wait_for and watch.worth_screening(residual.scaled):
-            log_odds = prior_log_odds + screen(codebook, residual.scaled, strength * residual.precision.sum(), gain)
+        residual.product[:, :antennas] = product
+        level = update_residual(residual, variance, variance, settings.damping if history else 1.0, True)
+        scaled, weights = residual.scaled[:, :antennas].copy(), residual.precision[: len(received)]
+        if level < wait_for and watch.worth_screening(scaled):
+            log_odds = prior_log_odds + screen(codebook, scaled, strength * weights.sum(), gain)
             log_odds[rows] = history[-1][rows] if history else 0
             staying, joining = log_odds[rows] > plausible, log_odds > plausible
             joining[rows] = False
             if np.count_nonzero(joining) > (room := most - np.count_nonzero(staying)):
                 joining[np.argsort(np.where(joining, -log_odds, np.inf))[room:]] = False
             # If no new row is even plausible, none will be until the residual has fallen well.
-            wait_for = np.inf if joining.any() or not settings.shortcuts else residual.total_variance / 3
+            wait_for = np.inf if joining.any() or not settings.shortcuts else level / 3
             rows = np.append(rows[staying], np.flatnonzero(joining))
             damped = np.vstack([damped[staying], np.zeros((np.count_nonzero(joining), damped.shape[1]), np.complex64)])
             pilots = codebook[rows]
             matched, strengths = pilots.conj(), power(pilots)
-        linear, precision = matched @ residual.scaled, strengths @ residual.precision
-        add_own_term(linear.view(_F), damped.view(_F), precision)
+        precision = strengths @ weights
+        linear: Complexes = matched @ scaled + precision[:, None] * damped
         belief = denoise_rows(linear, precision, gains, priors)
         damp(damped.view(_F), belief.mean.view(_F), settings.damping)
         product, variance = pilots.T @ belief.mean, belief.variance.astype(_F) @ strengths
         log_odds[rows] = belief.log_odds
         history.append(log_odds.copy())
-        if watch.settled(energy(received - residual.prediction), residual.total_variance):
+        if watch.settled(energy(residual.received - residual.prediction), level):
             break
     errors = gain / (1 + gain * precision)
     return Findings(np.array(history), rows, errors[:, None] * linear, errors)
