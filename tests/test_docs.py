@@ -19,7 +19,7 @@ from grantfree_app.dashboard.teaching.lessons import parse_lesson
 from tests.support import opened, value_of
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(page, language):
@@ -41,7 +41,7 @@ def python(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("page", ["command-line", "long-runs", "python", "teaching"])
+@pytest.mark.parametrize("page", ["command-line", "extending", "long-runs", "stages", "teaching", "tutorial", "world"])
 def test_the_commands_work(python, page):
     commands = "".join(examples(f"docs/{page}.md", "sh")).splitlines()
     assert commands
@@ -50,8 +50,10 @@ def test_the_commands_work(python, page):
 
 
 def test_the_python_examples_work_as_one_script(python, tmp_path):
-    (tmp_path / "script.py").write_text("\n".join(examples("docs/python.md", "python")))
+    pages = "tutorial", "python", "stages", "world", "extending"
+    (tmp_path / "script.py").write_text("\n".join(each for p in pages for each in examples(f"docs/{p}.md", "python")))
     python("script.py")
+    assert (tmp_path / "bler.pdf").read_bytes().startswith(b"%PDF")
     assert "Turbo" in (tmp_path / "plots.html").read_text()
 
 

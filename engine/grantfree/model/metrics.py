@@ -15,10 +15,14 @@ Score: TypeAlias = dict[str, Count]
 
 @dataclass(frozen=True)
 class Metric:
+    """A ratio of two sums over blocks, of which lower is better."""
+
     name: str
+    """Its key in a score, and its column in files."""
     label: str
     """Short enough for a column head."""
     help: str
+    """One sentence that defines it."""
     kind: Literal["rate", "decibels", "mean"] = "rate"
     """A rate counts events among trials. The others are plain ratios, the first of them shown in dB."""
     measure: Callable[[Any, Any], Count] | None = field(default=None, compare=False, repr=False)

@@ -213,6 +213,11 @@ def integer(
     step: int = 1,
     **description: Unpack[Description],
 ) -> int:
+    """A whole number within `bounds`. `slider` is the range of its control.
+
+    Every parameter also takes a `symbol` and a `unit`, `prominent=True` to be on the first screen, a `section` of the
+    sidebar, and `when=(NAME, VALUE)` if it has an effect only while another parameter has that value.
+    """
     slider = slider or bounds
     return declared(Spec("integer", default, label, help, bounds=bounds, slider=slider, step=step, **description))
 
@@ -227,6 +232,7 @@ def number(
     step: float,
     **description: Unpack[Description],
 ) -> float:
+    """A real number, declared as an `integer` is. Its slider moves by `step`."""
     slider = slider or bounds
     return declared(Spec("number", float(default), label, help, bounds=bounds, slider=slider, step=step, **description))
 
@@ -234,11 +240,13 @@ def number(
 def choice(
     default: str, label: str, help: str, *, among: Sequence[str] | Registry[Any], **description: Unpack[Description]
 ) -> str:
+    """One of the names `among`."""
     among = among if isinstance(among, Registry) else tuple(among)
     return declared(Spec("choice", default, label, help, among=among, **description))
 
 
 def flag(default: bool, label: str, help: str, **description: Unpack[Description]) -> bool:
+    """True or false."""
     return declared(Spec("flag", default, label, help, **description))
 
 

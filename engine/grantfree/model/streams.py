@@ -15,7 +15,9 @@ class Streams:
     """
 
     seed: int
+    """The experiment's."""
     block: int
+    """The block's index."""
 
     def __call__(self, quantity: str) -> np.random.Generator:
         key = (self.block, zlib.crc32(quantity.encode()))

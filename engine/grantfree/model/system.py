@@ -22,7 +22,7 @@ class Truth:
     """What was really sent. Systems add their own fields."""
 
     active: Mask | None = None
-    """Which candidates (users, or preambles) are in use. None if the system detects no activity."""
+    """Which users or preambles are in use, [candidates]. None if the system detects no activity."""
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,15 @@ class Activity:
     """A receiver's view of who is there. Each array has one entry a candidate."""
 
     belief: Reals
-    """From 0 to 1: how sure the receiver is that the candidate is active."""
+    """How sure the receiver is that each is active, from 0 to 1, [candidates]."""
     score: Reals
-    """What the decision rests on: log-odds where there are any, since probabilities saturate."""
+    """What the decision rests on, [candidates]: log-odds where there are any, since probabilities saturate."""
     threshold: Reals | float
+    """The least score of one that is declared active: one number, or [candidates]."""
     steps: Sequence[Reals] = field(default=(), kw_only=True)
-    """The score after each of the inner iterations that led to this one."""
+    """The score after each of the inner iterations that led to this one, each [candidates]."""
     side_information: Reals | None = field(default=None, kw_only=True)
-    """The score that this round started from, where the round before fed one back."""
+    """The score that this round started from, where the round before fed one back, [candidates]."""
 
     @property
     def detected(self) -> Mask:
@@ -71,12 +72,18 @@ class Theory:
 
 @dataclass(frozen=True)
 class Receiver:
+    """One of a `System`'s receivers."""
+
     name: str
+    """In small letters, digits and hyphens."""
     label: str
+    """For legends."""
     help: str
+    """One sentence on what it does."""
     run: Callable[..., Iterator[Estimate]]
     """A generator (observation, settings) that yields after each outer iteration. The last is its answer."""
     settings: type[Parameters] = Parameters
+    """Its own parameters."""
     genie: tuple[str, ...] = ()
     """Fields of the truth that `run` is also given, by keyword. Such a receiver is a bound, and is dashed."""
     metrics: tuple[str, ...] | None = None
@@ -88,10 +95,11 @@ class Receiver:
     first_round_of: str = ""
     """A receiver whose first iteration it is, where their settings agree. That is then computed once for both."""
     theories: tuple[Theory, ...] = ()
+    """Predictions, which are drawn beside its curve."""
     check: Callable[[Any, Any], None] | None = None
     """(scenario, settings): raises `InputError` at once for a scenario that is beyond this receiver."""
     diagram: Diagram | Callable[[Any], Diagram] | None = None
-    """Or a function of the settings, where they choose the stages."""
+    """Its block diagram, or a function of the settings where they choose the stages."""
 
     def estimates(self, observation: object, settings: Parameters, truth: Truth) -> Iterator[Estimate]:
         """Start the receiver. This is the only place where it can be given any of the truth."""
@@ -144,14 +152,20 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class System(Generic[ScenarioT, ObservationT, TruthT, EstimateT]):
+    """A scenario, a way to draw and score its blocks, and the receivers that compete on them."""
+
     name: str
+    """In small letters, digits and hyphens."""
     title: str
+    """For the page."""
     source: str
     """The paper, by authors and title."""
     scenario: type[ScenarioT]
+    """Its parameters."""
     draw: Callable[[ScenarioT, Streams], tuple[ObservationT, TruthT]]
+    """(scenario, streams) → one block's observation, which is all that a receiver sees, and its truth."""
     score: Callable[[TruthT, EstimateT], Score]
-    """Counts for every metric that applies to the receiver behind the estimate."""
+    """(truth, estimate) → a numerator and a denominator for each metric that applies, by its name."""
     give_up: Callable[[ObservationT], EstimateT]
     """The estimate of a receiver that found nothing. One that fails on a block is scored on this."""
     metrics: tuple[Metric, ...]

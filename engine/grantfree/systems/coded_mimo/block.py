@@ -29,6 +29,7 @@ class Observation:
     activity_prior: Reals
     """K/N for everyone, [users]."""
     format: PacketFormat
+    """How packets are coded. It has `encode(payloads)`, `decode(llrs, users)` and the name of its `modulation`."""
 
     @property
     def users(self) -> int:
@@ -49,9 +50,10 @@ class Truth(model.Truth):
 class Estimate(model.Estimate):
     activity: Activity
     channels: Complexes
+    """Zero for those taken to be idle, [users, antennas]."""
     packets: Packets
     equalised: Complexes
-    """The data symbols as the demodulator saw them, one row for each detected user."""
+    """The data symbols as the demodulator saw them, [detected users, data_length]."""
 
 
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:

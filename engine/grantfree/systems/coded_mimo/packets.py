@@ -15,19 +15,25 @@ class Packets:
     """What the decoder has made of every user. Rows of users that it has not been given are zero."""
 
     payloads: Bits
+    """[users, payload bits]."""
     accepted: Mask
+    """Whose packet has passed its checks, [users]."""
     llrs: Reals
     """What the decoder was given, [users, coded bits]."""
     feedback: Reals
-    """Its extrinsic LLRs, eq. (24)."""
+    """Its extrinsic LLRs, eq. (24), [users, coded bits]."""
 
 
 @dataclass(frozen=True)
 class PacketFormat:
     crc: Crc
+    """The check that is attached to a payload."""
     code: ldpc.LdpcCode
+    """The LDPC code of a payload with its CRC."""
     constellation: Constellation
+    """It has `points`, `modulate(bits)` and `demodulate(symbols, variance)`."""
     decoder_iterations: int
+    """The most that the decoder may use."""
 
     @property
     def payload_length(self) -> int:

@@ -134,9 +134,13 @@ class Scenario(Parameters):
 @dataclass(frozen=True)
 class Observation:
     received: Complexes
+    """[symbols]."""
     noise_variance: float
+    """N0, for symbols of unit energy."""
     constellation: Constellation
+    """It has `points`, `modulate(bits)` and `demodulate(symbols, variance)`."""
     codec: Codec
+    """The code, with its encoder and decoder."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,9 +153,11 @@ class Truth(model.Truth):
 @dataclass(frozen=True, kw_only=True)
 class Estimate(model.Estimate):
     symbols: Ints
-    """The nearest points, before decoding."""
+    """The places of the nearest points, before decoding, [symbols]."""
     channel_llrs: Reals
+    """What the decoder is given, [coded bits]."""
     payload_llrs: Reals
+    """What it makes of the information bits, [payload bits]."""
 
 
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:

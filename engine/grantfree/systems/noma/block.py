@@ -26,7 +26,7 @@ class Observation:
     received: Complexes
     """Rᵀ, [slots, spreading_length]."""
     noise: Reals
-    """Its variance in each slot."""
+    """Its variance, [slots]."""
     signatures: Reals
     """Aᵀ, [users, spreading_length]."""
     users: Population

@@ -28,6 +28,7 @@ class Population:
     """What is known about the users before anything is received."""
 
     activity: float
+    """The probability that a user is active."""
     gains: Reals
     """β over the noise, [users]."""
     constellation: Constellation

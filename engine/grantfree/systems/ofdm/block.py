@@ -29,7 +29,7 @@ class Observation:
     received: Complexes
     """y, [antennas, subcarriers]."""
     energies: Reals
-    """Es of each user if it is active, as the receiver is told it."""
+    """Es of each user if it is active, as the receiver is told it, [users]."""
     interleavers: Ints
     """π, [users, word_length]."""
     channel_step: float
@@ -37,6 +37,7 @@ class Observation:
     all_or_none: bool
     """Whether the users are known to be active together."""
     frame: Frame
+    """Where the pilots and the data stand."""
     activity_prior: float = 0.5
     """The paper's receivers are not told the load, and take this for ½. `load_factor` scales it."""
 
@@ -59,15 +60,17 @@ class Truth(model.Truth):
 class Estimate(model.Estimate):
     activity: Activity
     channels: Complexes
+    """[users, antennas, subcarriers]."""
     channel_variances: Reals
-    """How uncertain the receiver believes each entry of `channels` to be."""
+    """How uncertain the receiver believes each entry of `channels` to be, [users, antennas, subcarriers]."""
     equalised: Complexes
     """The data symbols as the demodulator sees them, [users, data subcarriers]."""
     llrs: Reals
     """The demodulator's extrinsic LLRs, [users, word_length]."""
     feedback: Reals
-    """The decoder's."""
+    """The decoder's extrinsic LLRs, [users, word_length]."""
     payloads: Bits
+    """[users, payload bits]."""
 
 
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:

@@ -19,11 +19,17 @@ class Frame:
     """
 
     users: int
+    """U, active or idle."""
     subcarriers: int
+    """N, those of the one OFDM symbol."""
     cyclic_prefix: int
+    """Its length in samples."""
     pilot_period: int
+    """The subcarriers from one of a user's pilots to the next."""
     constellation: Constellation
+    """That of the data symbols."""
     code: ConvolutionalCode = RECURSIVE_5_7
+    """The convolutional code of each user."""
 
     @cached_property
     def pilots(self) -> Mask:

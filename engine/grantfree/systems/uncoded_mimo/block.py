@@ -61,12 +61,15 @@ class Estimate(model.Estimate):
 
     activity: Activity
     users: Ints
+    """The numbers of the devices that have rows, in order, [rows]."""
     channels: Complexes
+    """[rows, antennas]."""
     symbols: Complexes
-    """The posterior means, [users, time]."""
+    """The posterior means, [rows, time]."""
     words: Ints
+    """Each word's place in the codebook, [rows, words]."""
     evidence: tuple[Complexes, Reals] | None = None
-    """What they were decided on: each symbol's linear term and precision, whose ratio is the equalised symbol."""
+    """What they were decided on, each [rows, time]: linear terms and precisions, whose ratio is the symbol seen."""
     fit: Fit | None = None
     """Only BiGAMP has one."""
 

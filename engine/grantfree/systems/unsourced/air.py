@@ -109,7 +109,9 @@ class Recording:
     """A frame that somebody has brought, in the place of `Air`. Its users hear no broadcast."""
 
     frame: Complexes
+    """[channel uses, antennas]."""
     pilot_length: int
+    """The channel uses of the preambles, which come first."""
 
     def preambles(self, feedback: Sequence[Ints] = ()) -> Complexes:
         if feedback:

@@ -46,6 +46,7 @@ class Observation:
     users: int
     """Ka as the receiver expects it, from which the activity prior follows."""
     air: Air | Recording
+    """The users, to listen and broadcast to, or a recording of them. Signals are [channel uses, antennas]."""
 
     def arrays(self) -> dict[str, Complexes]:
         """What a user may replace: the frame as it arrives if nothing is broadcast, [channel uses, antennas]."""

@@ -30,11 +30,13 @@ class Hearing:
     """All that the base station has received in a block."""
 
     rounds: tuple[Round, ...]
+    """The first transmission of the preambles, and each retransmission."""
     history: Reals
     """The front end's log-odds in the first round, [iterations, preambles]."""
     preambles: Complexes
     """The rounds' signals one after another, [rounds × pilot_length, antennas]."""
     data: Complexes
+    """[data_length, antennas]."""
 
     @property
     def feedback(self) -> list[Ints]:

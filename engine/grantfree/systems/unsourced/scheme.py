@@ -18,19 +18,27 @@ _U = np.uint64
 @dataclass(frozen=True)
 class Scheme:
     preamble_bits: int
+    """The bits of a message that choose its preamble."""
     slide_bits: int
+    """How far the window of those bits moves for a retransmission."""
     pilot_length: int
+    """The channel uses of a preamble."""
     data_length: int
+    """The channel uses of the data."""
     code: ldpc.LdpcCode | PolarCode
+    """That of the other bits."""
     modulation: str
+    """The name of their constellation."""
     symbol_power: float
     """The mean received power of a data symbol that is not zero, over the noise's."""
     even_power: float
     """P of eq. (5): that of a scheme which fills every channel use."""
     pilots: str = "fixed"
+    """The kind of preambles."""
     pilot_power: float = 1.0
     """Of a preamble's symbol, over a data symbol's."""
     crc: Crc | None = None
+    """The check that is attached to a message, if any."""
     physical: bool = False
     """Whether Eb/N0 is all that a user may spend on a bit, retransmissions included."""
 

@@ -23,9 +23,13 @@ class TreeCode:
     width: int
     """J, the bits of a fragment."""
     message_bits: int
+    """B, the length of a message."""
     slots: int
+    """The fragments of a message."""
     slot_length: int
+    """The channel uses of one slot."""
     pilots: str = "fixed"
+    """The kind of codebook."""
 
     @property
     def codebook(self) -> Complexes:
