@@ -113,7 +113,7 @@ def _document(system: str) -> dict[str, Any]:
 def _claim(fields: dict[str, Any], causes: Mapping[str, Cause]) -> Claim:
     text, preset, agrees, better = (fields.pop(key) for key in ("text", "preset", "agrees", "better"))
     paper, source = fields.pop("paper", None), fields.pop("source", "")
-    cause = causes[fields.pop("cause")] if "cause" in fields else Cause(fields.pop("reason", ""))
+    cause = causes[fields.pop("cause")] if "cause" in fields else Cause()
     ranges = fields.pop("throughout", {}).items()
     places = {f"{name} = {value}": {name: value} for name, values in ranges for value in values} or {"": {}}
     with blaming(text):
