@@ -13,6 +13,7 @@ from grantfree.base.errors import InputError, unknown
 from grantfree.base.files import write_bytes
 from grantfree.experiments import documents, plugins
 from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.experiments.variants import with_full_labels
 from grantfree.formats.curves import Curve, CurveFile
 from grantfree.model import Chart, Estimate, Streams, Value
 from grantfree.model.parameters import one_of
@@ -29,9 +30,12 @@ from grantfree.simulation.trace import BLOCK, trace
 
 
 class Block(NamedTuple):
+    """One transmission."""
+
     observation: Any
     """What a receiver is given: its system's `Observation`."""
     truth: Any
+    """What was really sent."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,6 +63,7 @@ class Experiment:
         return self._with(self._inner.refreshed().with_receivers(names))
 
     def seed(self, seed: int) -> Self:
+        """Choose other random blocks."""
         return self._with(self._inner.with_seed(seed))
 
     def stop(self, **rules: float) -> Self:
@@ -129,6 +134,8 @@ class Experiment:
 
 @dataclass(frozen=True, repr=False)
 class Result:
+    """The rows of a run. Its `experiment` is the one that made them."""
+
     _inner: ResultSet
 
     def __repr__(self) -> str:
@@ -204,7 +211,7 @@ def _figure(chart: Chart, shown: ExperimentPlan) -> Any:
     from grantfree.plots.drawing.figure import notebook_figure  # HoloViews takes seconds to import
 
     inks = Inks.of(shown.system)
-    return notebook_figure(chart, inks, legend(chart, shown.system, inks))
+    return notebook_figure(chart, inks, legend(chart, with_full_labels(shown), inks))
 
 
 def _warn(message: str) -> None:

@@ -16,6 +16,7 @@ from grantfree_app.dashboard.files.dialogs import dialog
 from grantfree_app.dashboard.files.transfers import FileTransfers
 from grantfree_app.dashboard.parts import lesson, toolbar
 from grantfree_app.dashboard.parts.browser import Browser, Connection
+from grantfree_app.dashboard.parts.diagram import diagrams
 from grantfree_app.dashboard.parts.grid import PlotGrid
 from grantfree_app.dashboard.parts.header import Header
 from grantfree_app.dashboard.parts.pane import MarkupPane
@@ -147,7 +148,8 @@ class Page:
                     else lesson.contents(self._shared.library.lessons.values())
                 )
             else:
-                own = toolbar.choices(state, work.traces()) + work.diagram() if state.controls is None else ""
+                own = toolbar.choices(state, work.traces()) if state.controls is None else ""
+            own += diagrams(state, work.equations())
             self._bar.html, self._above.html = toolbar.bar(work), toolbar.notice(work) + own
 
     def _show_scores(self, current: bool) -> None:

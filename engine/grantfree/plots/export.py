@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from grantfree.base.errors import InputError
+from grantfree.experiments.variants import with_full_labels
 from grantfree.formats.curves import Curve
 from grantfree.model import Chart
 from grantfree.plots.charts.overlay import overlaid
@@ -34,6 +35,6 @@ def exported(result: ResultSet, form: str, curves: Sequence[Curve] = ()) -> byte
 def figure_file(chart: Chart, result: ResultSet, form: str) -> bytes:
     from grantfree.plots.drawing.printed import printed  # matplotlib takes half a second to import
 
-    system = result.experiment.system
+    system = with_full_labels(result.experiment)
     inks, about = Inks.of(system), to_json(heading(result.experiment, result.version))
     return printed(chart, inks, legend(chart, system, inks), form, about)

@@ -4,6 +4,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
+from grantfree.experiments.variants import stage_settings
 from grantfree_app.dashboard.parts.pane import Perform
 from grantfree_app.dashboard.patches import report_at_once
 from grantfree_app.dashboard.state.actions import set_parameter
@@ -21,7 +22,9 @@ class ParameterControl:
     def __init__(self, state: State, name: str, perform: Perform) -> None:
         self._name, self._perform, self._syncing = name, perform, False
         spec = state.experiment.lookup(name)[1]
-        common = {"label": spec.title, "description": spec.help, "size": "small", "sizing_mode": "stretch_width"}
+        owner = state.experiment.system.receiver(name.partition(".")[0]) if "." in name else None
+        label = f"{spec.title} in {owner.label}" if owner and stage_settings(owner) else spec.title
+        common = {"label": label, "description": spec.help, "size": "small", "sizing_mode": "stretch_width"}
         if spec.kind == "integer":
             self.widget = pmui.IntSlider(step=int(spec.step), sx=_COMPACT, margin=(0, 8), **common)
         elif spec.kind == "number":

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from grantfree.base.errors import InputError
-from grantfree.claims.claim import claims_of
+from grantfree.claims.claim import Claim, claims_of
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.model import Chart, Mark, Points, Receiver
 from grantfree.model.metrics import MISSED_DETECTION
@@ -83,6 +84,15 @@ def faded(marks: tuple[Mark, ...], label: str) -> tuple[Mark, ...]:
     return tuple(replace(mark, opacity=0.3 * mark.opacity, label=label) for mark in marks)
 
 
+@cache
+def preset_claims(preset: str) -> tuple[Claim, ...]:
+    """The paper's own. A page can do without them, if another preset that the claims name is invalid."""
+    try:
+        return tuple(each for each in claims_of(preset.partition("/")[0]) if each.preset == preset and not each.source)
+    except InputError:
+        return ()
+
+
 def _with_claims(chart: Chart, state: State) -> Chart:
     marks = tuple(_claimed_points(state)) if state.experiment.show.against == "sweep" else ()
     return replace(chart, marks=chart.marks + marks, key=chart.key + (("guide", "★ the paper's claim"),) * bool(marks))
@@ -91,12 +101,12 @@ def _with_claims(chart: Chart, state: State) -> Chart:
 def _claimed_points(state: State) -> Iterator[Mark]:
     """The preset's claims that are a point of this very plot."""
     now = state.experiment
-    for claim in claims_of(now.system_name) if len(now.sweep) == 1 else ():
+    for claim in preset_claims(state.preset) if len(now.sweep) == 1 else ():
         asked, swept = claim.quantities.get(""), next(iter(now.sweep))
-        if asked is None or claim.paper is None or claim.source:
+        if asked is None or claim.paper is None:
             continue
         own = asked.experiment
-        if claim.preset != state.preset or asked.other or asked.timed or own.receivers[0] not in now.receivers:
+        if asked.other or asked.timed or own.receivers[0] not in now.receivers:
             continue
         same = own.metric == now.metric and set(differences(replace(own, receivers=now.receivers), now)) <= {
             swept,

@@ -5,6 +5,7 @@ from collections import deque
 from functools import cache, partial
 from html import escape
 
+from grantfree.base.errors import InputError
 from grantfree.experiments.documents import load_preset, opens_at, preset_names
 from grantfree.running.study import Study
 from grantfree.systems import find_system, system_names
@@ -60,7 +61,15 @@ class Header:
 @cache
 def _lists(system: str, preset: str) -> str:
     systems = {find_system(name).title: opens_at(name) for name in system_names()}
-    presets = {load_preset(name).title: name for name in preset_names(system)}
+    presets = {_title(name): name for name in preset_names(system)}
     choose = partial(select, open_preset.with_input(), labelled=False)
     first = choose("System", "Each comes from one paper", systems, opens_at(system))
     return first + choose("Preset", "A small setting for a lecture, or one of the paper's", presets, preset)
+
+
+def _title(preset: str) -> str:
+    """Choosing one that does not open says why."""
+    try:
+        return load_preset(preset).title
+    except InputError:
+        return f"{preset} (invalid)"

@@ -24,7 +24,7 @@ _SHAPES = {
 }
 
 
-def _swatch(receiver: Receiver, inks: Inks) -> str:
+def swatch(receiver: Receiver, inks: Inks) -> str:
     """The receiver's line and marker, as they are in the plots."""
     colour, dashes = inks.colour(receiver.name), ' stroke-dasharray="4 3"' * bool(receiver.genie)
     return (
@@ -33,10 +33,14 @@ def _swatch(receiver: Receiver, inks: Inks) -> str:
     )
 
 
-def receiver_name(receiver: Receiver, inks: Inks) -> str:
+def receiver_name(receiver: Receiver, inks: Inks, stages: str = "") -> str:
+    """A variant's `stages` stand instead of its tags."""
+    if stages:
+        words = f'{escape(receiver.label)}: <span class="stages">{escape(stages)}</span>'
+        return f"{swatch(receiver, inks)} <span>{words}</span>"
     tags = [tag for tag, applies in (("ours", receiver.ours), ("bound", receiver.genie)) if applies]
     return " ".join(
-        [_swatch(receiver, inks), escape(receiver.label), *(f'<span class="tag">{tag}</span>' for tag in tags)]
+        [swatch(receiver, inks), escape(receiver.label), *(f'<span class="tag">{tag}</span>' for tag in tags)]
     )
 
 

@@ -6,6 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.experiments.variants import stages_in_words
 from grantfree.model import Metric
 from grantfree.model.metrics import FALSE_ALARM, MISSED_DETECTION
 from grantfree.plots.drawing.inks import Inks
@@ -49,7 +50,8 @@ def scoreboard(
     body, headline = "", escape(system.metrics[0].label)
     for name in experiment.receivers:
         crown = f' <span class="tag best" title="It beats each rival that is not a bound">best {headline}</span>'
-        body += f'<tr><th scope="row">{markup.receiver_name(system.receiver(name), inks)}{crown * (name == best)}</th>'
+        label = markup.receiver_name(system.receiver(name), inks, stages_in_words(experiment, name))
+        body += f'<tr><th scope="row">{label}{crown * (name == best)}</th>'
         for column in columns:
             cell = column.cell(tallies[name]) if name in tallies else _Cell("…" if waiting else "–")
             detail = f' <span class="quiet minor">{escape(cell.detail)}</span>' if cell.detail and not whole else ""

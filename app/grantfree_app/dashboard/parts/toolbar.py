@@ -5,10 +5,11 @@ from html import escape
 
 import numpy as np
 
-from grantfree.claims.claim import claims_of
 from grantfree.experiments.documents import load_preset
+from grantfree.experiments.variants import variants
 from grantfree.plots.charts.heat_map import is_heat_map
 from grantfree.simulation.trace import Trace
+from grantfree_app.dashboard.parts.curves import preset_claims
 from grantfree_app.dashboard.parts.markup import button, field_select, receiver_options, select
 from grantfree_app.dashboard.state import actions
 from grantfree_app.dashboard.state.plots import block_plots
@@ -118,11 +119,13 @@ def _about(state: State) -> str:
     experiment = state.experiment
     if state.bare or state.tab == "lessons":
         return "<p hidden></p>"
+    if variants(experiment) and not variants(load_preset(state.preset)):
+        return _line("Click a box, or the path back, to choose another stage. All receivers get the same blocks.")
+    if state.tab == "block" and not experiment.system.views:
+        return _line(f"{experiment.system.title} has no views of the inside of a block.")
     own_title = experiment.title != load_preset(state.preset).title
     text = ": ".join(filter(None, [experiment.title * own_title, experiment.description]))
-    claims = [
-        claim.text for claim in claims_of(experiment.system_name) if claim.preset == state.preset and not claim.source
-    ]
+    claims = [claim.text for claim in preset_claims(state.preset)]
     if not claims:
         return _line(text)
     items = "".join(f"<li>{escape(claim)}</li>" for claim in claims)
@@ -167,7 +170,7 @@ def choices(state: State, traces: Sequence[Trace]) -> str:
 def _user_choice(state: State, traces: Sequence[Trace]) -> list[str]:
     """What a click on a plot does, for the keyboard."""
     active = traces[0].active if traces else np.zeros(0)
-    if active is None:
+    if active is None or not state.experiment.system.views:
         return []
     users = sorted({*np.flatnonzero(active)[:_MOST_USERS].tolist(), *([] if state.user is None else [state.user])})
     options: dict[str, object] = {"nobody": ""} | {str(user): user for user in users}

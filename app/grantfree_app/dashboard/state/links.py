@@ -176,7 +176,7 @@ def differences(now: ExperimentPlan, before: ExperimentPlan) -> dict[str, object
     changed |= {name: value for name, value in now.scenario.items() if value != before.scenario[name]}
     before = replace(before, receivers=now.receivers)
     for name in sorted(now.specs(), key=lambda name: "." in name) if now.settings != before.settings else ():
-        if name not in now.scenario and now.value(name) != before.value(name):
+        if name not in now.scenario and now.value(name) != before.value(name) and now.has_effect(name):
             changed[name] = now.value(name)
             before = before.with_values({name: now.value(name)})
     return changed

@@ -40,4 +40,6 @@ def block_plots(state: State) -> list[BlockPlot]:
 
 
 def curve_plots(state: State) -> list[str]:
-    return [name for name in _shown_names(state) if name in CURVE_PLOTS]
+    """Where a system detects nothing, a second metric stands in for `detection`, if it has one."""
+    able = CURVE_PLOTS if len(state.experiment.system.metrics) > 1 else ["curve"]
+    return [name for name in _shown_names(state) if name in able]

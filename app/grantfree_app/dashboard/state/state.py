@@ -70,7 +70,8 @@ class State:
         if experiment.show.view in later_views:
             return cls(preset, experiment, "block", enlarged=experiment.show.view)
         special = experiment.show.against != "sweep" or is_heat_map(experiment)
-        return cls(preset, experiment, "curves" if special else "overview")
+        state = cls(preset, experiment, "curves" if special else "overview")
+        return state if experiment.sweep else state.with_experiment(experiment)
 
     @property
     def followed(self) -> Case:

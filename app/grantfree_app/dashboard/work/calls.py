@@ -10,7 +10,7 @@ from grantfree.running.jobs import run_trace
 from grantfree.simulation.trace import Trace, backdrop
 from grantfree_app.dashboard.state.plots import block_plots
 from grantfree_app.dashboard.state.state import State
-from grantfree_app.dashboard.work.diagrams import diagram
+from grantfree_app.dashboard.work.equations import typeset
 
 
 class WorkerCall(NamedTuple):
@@ -28,7 +28,7 @@ class WorkOrder:
     traces: dict[Case, WorkerCall]
     backdrops: dict[str, WorkerCall]
     """By the name of the plot."""
-    diagram: WorkerCall | None
+    equations: WorkerCall | None
     guesses: list[WorkerCall]
     """The traces of the slider's next position, if it goes on as it went."""
     simulate: bool
@@ -40,7 +40,7 @@ class WorkOrder:
             state.experiment,
             trace_calls(state),
             {plot.name: WorkerCall(backdrop, (plot.case, plot.view.name, state.block)) for plot in backed},
-            WorkerCall(_diagram, (state.followed,)) if state.tab == "block" and not state.enlarged else None,
+            _equations_call(state),
             list(trace_calls(ahead).values()) if ahead else [],
             simulate and not state.paused and not state.choosing_a_lesson,
         )
@@ -57,5 +57,6 @@ def _pictured(case: Case, block: int, views: tuple[str, ...]) -> Trace:
     return replace(run_trace(case, block, views), activities=[])
 
 
-def _diagram(case: Case) -> str:
-    return diagram(case.setup())
+def _equations_call(state: State) -> WorkerCall | None:
+    drawn = state.followed.setup().diagram if state.tab == "block" and not state.enlarged else None
+    return WorkerCall(typeset, (tuple(stage.equation for stage in drawn.stages),)) if drawn else None

@@ -43,7 +43,6 @@ class SharedWork:
         """The tabs whose curves are still changing."""
         self.warm_systems: set[str] = set()
         """Those of which a block has come back, so that their kernels are compiled."""
-        self.diagrams: dict[tuple[str, str], str] = {}
         self.unsaved: set[Study] = set()
         self.chores, self.long_chores = ThreadPoolExecutor(1), ThreadPoolExecutor(2)
         self._outcomes: OrderedDict[WorkerCall, CallOutcome] = OrderedDict()

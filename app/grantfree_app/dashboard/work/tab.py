@@ -63,14 +63,9 @@ class TabWork:
     def iterations(self) -> int:
         return max((each.iterations for each in self.traces()), default=0)
 
-    def diagram(self) -> str:
-        """The receiver's last one stands in while a worker makes it again."""
-        if self.order.diagram is None:
-            return ""
-        owner = self.order.experiment.system_name, self.store.state.followed.receiver
-        if (drawn := self.shared.outcome(self.order.diagram)) and drawn.value:
-            self.shared.diagrams[owner] = drawn.value
-        return self.shared.diagrams.get(owner, "")
+    def equations(self) -> str:
+        outcome = self.shared.outcome(self.order.equations) if self.order.equations else None
+        return (outcome and outcome.value) or ""
 
     def problems(self) -> list[str]:
         study, calls = self.study, [*self.order.traces.values(), *self.order.backdrops.values()]
@@ -104,7 +99,7 @@ class TabWork:
             order.experiment, shared.ledger, task_seconds=TASK_SECONDS, focus=True
         )
         if not shared.pending(self._analysing):
-            analyses = filter(None, [order.diagram, *order.backdrops.values()])
+            analyses = filter(None, [order.equations, *order.backdrops.values()])
             self._analysing, task = self._first_task(analyses, self._on_result)
             if task:
                 return task

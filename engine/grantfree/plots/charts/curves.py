@@ -7,6 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from grantfree.experiments.experiment import ExperimentPlan
+from grantfree.experiments.variants import full_label
 from grantfree.model import Axis, Chart, Line, Mark, Metric, Points, Value
 from grantfree.model.chart import PATTERNS, STROKES, Pattern
 from grantfree.model.parameters import Spec
@@ -123,7 +124,7 @@ def _pattern(experiment: ExperimentPlan, row: Row, pattern: Pattern) -> Pattern:
 def _label(experiment: ExperimentPlan, row: Row, *findings: tuple[Metric, Interval]) -> str:
     where = "".join(f", {name} {value}" for name, value in row.point.items())
     what = ". ".join(f"{metric.label} {describe_fully(metric, found)}" for metric, found in findings)
-    return f"{experiment.system.receiver(row.receiver).label}{where}, {row.tally.blocks:,} blocks: {what}"
+    return f"{full_label(experiment, row.receiver)}{where}, {row.tally.blocks:,} blocks: {what}"
 
 
 def _series(
