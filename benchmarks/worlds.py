@@ -18,7 +18,7 @@ MAIN = {
 }
 LADDERS = (
     ("phase_drift", (0.01, 0.02, 0.05, 0.1, 0.2, 0.5)),
-    ("adc_bits", (8, 6, 4, 3, 2, 1)),
+    ("adc_bits", (12, 10, 8, 6, 4, 3, 2, 1)),
     ("gain_error_db", (1, 3, 6, 10)),
     ("noise_error_db", (-3, -6, -10, -20)),
     ("noise_error_db", (3, 6, 10, 20)),
@@ -77,7 +77,7 @@ def ablation():
     """Every combination at a load that few carry, and the best of them at heavier ones."""
     specs = load_preset("coded-mimo/paper").specs()
     left = list(itertools.product(*(specs[f"custom.{kind}"].choices for kind in KINDS)))
-    for users, blocks, kept in ((70, 1, 24), (90, 5, 6), (100, 20, 3), (110, 20, 3)):
+    for users, blocks, kept in ((70, 1, 24), (90, 5, 6), (100, 20, 4), (105, 30, 4)):
         found = {
             each: measured(
                 "coded-mimo/paper", "custom", blocks, active_users=users, **dict(zip(KINDS, each, strict=True))

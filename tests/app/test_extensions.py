@@ -39,6 +39,16 @@ with warnings.catch_warnings(record=True) as said:
     assert base.receivers("custom").set(estimator="turned").run(**options).table()["failed_blocks"].item() == 3
 assert "estimator turned is wrong: channels has the shape (16, 1" in str(said[0].message), said[0].message
 
+@grantfree.channel
+def sideways(random, users, antennas):
+    return np.ones((antennas, users))
+
+try:
+    base.receivers("separate").set(fading="sideways").run(**options)
+    raise AssertionError
+except grantfree.InputError as error:
+    assert "The channel sideways gave the shape (16, 12), and must give (12, 16)" in str(error), error
+
 @grantfree.metric("coded-mimo")
 def odd(truth, estimate):
     return 3, 2
