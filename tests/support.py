@@ -94,6 +94,9 @@ class InProcess:
     def run(self, experiment):
         return finish(experiment, self.ledger)[0].result()
 
+    def run_all(self, experiments, progress=None):
+        return [self.run(experiment) for experiment in experiments]
+
 
 def value_of(quantity, runner=None):
     return quantity.value([(runner or InProcess()).run(experiment) for experiment in quantity.experiments])

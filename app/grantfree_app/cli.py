@@ -123,17 +123,33 @@ def trace(**options: Any) -> None:
 @grantfree.command()
 @_experiment
 @click.option("--for", "over", metavar="NAME", help="The parameter to search. Default: the swept one.")
-@click.option("--target", metavar="RATE", help="The error rate to meet. Default: 1e-3.")
+@click.option("--target", metavar="RATE", help="The error rate to meet. Default: the experiment's, or 1e-3.")
 @click.option("--between", metavar="LOW,HIGH", help="Where to look. Default: the ends of the sweep or the slider.")
 @click.option("--max-blocks", metavar="N", help="The most for one point. Default: 200 over the target.")
+@click.option("--sweep", "sweeps", metavar="NAME=V1,V2,...", multiple=True, help="Search at each of these values.")
 @_metric
 @_means
-@_format("table", "json")
+@_format("table", "csv", "json")
+@click.option("--out", type=_PATH, metavar="FILE", help="Write the answers here.")
+@click.option("--plot", type=_PATH, metavar="FILE", help="Draw them along the sweep, as .svg, .pdf or .png.")
+@click.option("--overlay", type=_PATH, metavar="FILE", multiple=True, help="Draw these curves, or this search, too.")
+@_columns
 def search(**options: Any) -> None:
     """Find how many users, or what SNR, meets a target error rate in EXPERIMENT."""
     from grantfree_app.commands import search
 
     search.search_target(**options)
+
+
+@grantfree.command()
+@click.argument("names", metavar="[SYSTEM | PRESET | LESSON]...", nargs=-1)
+@_plugin
+@_means
+def prepare(**options: Any) -> None:
+    """Compile the kernels and fill the store, so that a lecture opens on finished curves. Default: every system."""
+    from grantfree_app.commands import prepare
+
+    prepare.prepare(**options)
 
 
 @grantfree.command()

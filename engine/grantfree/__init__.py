@@ -8,7 +8,7 @@ from grantfree.base.version import __version__
 
 if TYPE_CHECKING:
     from grantfree import stages
-    from grantfree.api import Block, Experiment, Result, load, open_result
+    from grantfree.api import Block, Experiment, Result, SearchResult, load, open_result
     from grantfree.experiments.decorators import add_system, channel, metric, receiver, stage
     from grantfree.model import (
         Activity,
@@ -35,6 +35,7 @@ __all__ = [
     "Parameters",
     "Receiver",
     "Result",
+    "SearchResult",
     "Streams",
     "System",
     "Truth",

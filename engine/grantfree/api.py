@@ -23,9 +23,12 @@ from grantfree.plots.charts.results import last_rows, result_chart
 from grantfree.plots.drawing.inks import Inks
 from grantfree.plots.drawing.legend import legend
 from grantfree.plots.export import FIGURE_FORMATS, exported, format_of
+from grantfree.plots.search_figure import SearchFigure
+from grantfree.results.answers import SEARCH_FORMATS, SearchOutcome, search_records
 from grantfree.results.files import read_result, result_records
 from grantfree.results.result import ResultSet
 from grantfree.running.runner import Interrupted, Runner, facilities
+from grantfree.running.search import Search, SearchPlan, usual_block_limit
 from grantfree.simulation.trace import BLOCK, trace
 
 
@@ -100,6 +103,35 @@ class Experiment:
         for message in found.failures():
             _warn(message)
         return Result(found)
+
+    def search(
+        self,
+        parameter: str,
+        *,
+        target: float | None = None,
+        metric: str | None = None,
+        between: tuple[float, float] | None = None,
+        max_blocks: int | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        store: str | Path | bool = True,
+        progress: Callable[[float], object] | None = None,
+    ) -> "SearchResult":
+        """As `grantfree search`, at each value of the sweep, unless that is a sweep of `parameter` itself."""
+        choices = {name: value for name, value in (("metric", metric), ("target", target)) if value is not None}
+        chosen = self._with(self._inner.refreshed())._inner.with_show(choices)
+        name, limit = chosen.lookup(parameter)[0], usual_block_limit(chosen) if max_blocks is None else max_blocks
+        chosen = chosen.with_sweep({key: values for key, values in chosen.sweep.items() if key != name})
+        search = Search(SearchPlan.of(chosen.with_stop({"max_blocks": limit}), name, between))
+        place = store if isinstance(store, bool) else Path(store)
+        try:
+            with facilities(workers=workers, scheduler=scheduler, store=place, warn=_warn) as means:
+                search.run(Runner(*means, warn=_warn), progress=progress or str)
+        except Interrupted:
+            _warn("The search was interrupted, so its result is partial.")
+        for message in search.outcome().tried().failures():
+            _warn(message)
+        return SearchResult(search.outcome())
 
     def block(self, index: int = 0) -> Block:
         """One of the blocks at the experiment's own values, without its sweep."""
@@ -181,6 +213,39 @@ class Result:
         paths = [overlay] if isinstance(overlay, str | Path) else overlay
         curves = [curve for path in paths for curve in fitting_curves(CurveFile.at(Path(path)), shown)]
         return replace(self._inner, experiment=shown), curves
+
+
+@dataclass(frozen=True, repr=False)
+class SearchResult:
+    """An `overlay` is another search with the same axes, its JSON file, or a curve file."""
+
+    _inner: SearchOutcome
+
+    def __repr__(self) -> str:
+        return f"<Search of {self._inner.experiment.system_name}: {len(self._inner.answers)} answers>"
+
+    def table(self) -> Any:
+        """A pandas `DataFrame` with the CSV's columns, indexed by the receiver and the swept parameter."""
+        import pandas
+
+        frame = pandas.DataFrame(search_records(self._inner))
+        return frame.set_index(["receiver", *self._inner.experiment.sweep]).sort_index() if len(frame) else frame
+
+    def plot(self, overlay: Sequence[Self | str | Path] = ()) -> Any:
+        """A HoloViews object."""
+        return _figure(self._with(overlay).chart(self._inner), self._inner.experiment)
+
+    def save(self, path: str | Path, overlay: Sequence[Self | str | Path] = ()) -> None:
+        """Data as .json or .csv, or the figure as .svg, .pdf or .png."""
+        form, found = format_of(Path(path), (*SEARCH_FORMATS, *FIGURE_FORMATS)), self._inner
+        content = SEARCH_FORMATS[form](found) if form in SEARCH_FORMATS else self._with(overlay).file(found, form)
+        write_bytes(Path(path), content)
+
+    def _with(self, overlay: Sequence[Self | str | Path]) -> SearchFigure:
+        given = [overlay] if isinstance(overlay, SearchResult | str | Path) else overlay
+        return SearchFigure.of(
+            self._inner, [Path(each) if isinstance(each, str | Path) else each._inner for each in given]
+        )
 
 
 def load(source: str | Path) -> Experiment:

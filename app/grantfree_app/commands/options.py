@@ -37,12 +37,16 @@ def experiment_from(
     experiment = experiment.with_receivers([*experiment.receivers, *own] if receivers is None else items(receivers))
     if seed is not None:
         experiment = experiment.with_seed(seed)
+    fixed = swept_by(experiment, sweeps).with_fixed(assignments(values, "--set", "NAME=VALUE"))
+    return with_files_from(fixed, Path.cwd())
+
+
+def swept_by(experiment: ExperimentPlan, sweeps: Sequence[str]) -> ExperimentPlan:
+    """`sweeps` are the values of `--sweep`. Without any, it stays as it is."""
     if [sweep.lower() for sweep in sweeps] == ["none"]:
-        experiment = experiment.with_sweep({})
-    elif sweeps:
-        swept = assignments(sweeps, "--sweep", "NAME=V1,V2,... or none")
-        experiment = experiment.with_sweep({name: items(text) for name, text in swept.items()})
-    return with_files_from(experiment.with_fixed(assignments(values, "--set", "NAME=VALUE")), Path.cwd())
+        return experiment.with_sweep({})
+    swept = assignments(sweeps, "--sweep", "NAME=V1,V2,... or none")
+    return experiment.with_sweep({name: items(text) for name, text in swept.items()}) if swept else experiment
 
 
 def showing(experiment: ExperimentPlan, **choices: str | None) -> ExperimentPlan:

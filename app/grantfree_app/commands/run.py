@@ -8,12 +8,15 @@ from typing import Any
 import click
 
 from grantfree.base.errors import InputError, WorkerError
-from grantfree.results.files import read_result
+from grantfree.base.files import read_bytes
+from grantfree.results.answers import parse_search
+from grantfree.results.files import LARGEST_RESULT_FILE, read_result
 from grantfree.results.result import ResultSet
 from grantfree.running.jobs import HALTED
 from grantfree.running.runner import Interrupted
 from grantfree_app.commands.options import assignments, experiment_from, load_plugins, showing
 from grantfree_app.commands.output import Output
+from grantfree_app.commands.search import SearchOutput
 from grantfree_app.commands.working import Means, ProgressBar
 
 
@@ -41,7 +44,12 @@ def run_experiment(experiment: str, *, blocks: str | None, stop: Sequence[str], 
 
 def show_file(file: Path, *, plugin: Sequence[Path], **options: Any) -> None:
     load_plugins(plugin)
-    show_result(read_result(file), **options)
+    if (search := parse_search(str(file), read_bytes(file, "result file", LARGEST_RESULT_FILE))) is None:
+        show_result(read_result(file), **options)
+    elif options["metric"] or options["against"]:
+        raise InputError(f"{file} holds a search, whose metric and axes cannot be changed.")
+    else:
+        SearchOutput.checked(search, **options).write(search)
 
 
 def show_result(result: ResultSet, *, metric: str | None, against: str | None, **options: Any) -> None:

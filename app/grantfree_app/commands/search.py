@@ -1,62 +1,129 @@
 """`grantfree search`."""
 
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
 
 import click
 
-from grantfree.base.errors import InputError, quoted
+from grantfree.base.errors import InputError, WorkerError, quoted
+from grantfree.base.files import require_writable, write_bytes
+from grantfree.experiments.documents import with_files_from
 from grantfree.experiments.experiment import ExperimentPlan
-from grantfree.results.files import result_document
-from grantfree.results.report import describe, to_json
+from grantfree.plots.charts.required import in_words
+from grantfree.plots.export import FIGURE_FORMATS, format_of
+from grantfree.plots.search_figure import SearchFigure
+from grantfree.results.answers import SEARCH_FORMATS, SearchAnswer, SearchOutcome
+from grantfree.results.report import describe
 from grantfree.results.result import Row
-from grantfree.running.search import SearchAnswer, search
-from grantfree_app.commands.options import experiment_from, items, showing
+from grantfree.running.search import Search, SearchPlan, usual_block_limit
+from grantfree_app.commands.options import experiment_from, items, showing, swept_by
 from grantfree_app.commands.tables import aligned
-from grantfree_app.commands.working import Means
-
-_BLOCKS_A_TARGET = 200  # over the target: enough to tell a rate some 30 % away from it, if blocks fail as one
+from grantfree_app.commands.working import Means, ProgressBar
 
 
 def search_target(
-    experiment: str, *, over: str | None, between: str | None, max_blocks: str | None, form: str | None, **options: Any
+    experiment: str,
+    *,
+    over: str | None,
+    between: str | None,
+    max_blocks: str | None,
+    sweeps: Sequence[str],
+    **options: Any,
 ) -> None:
     means, choices = Means.taken_from(options), {name: options.pop(name) for name in ("metric", "target")}
-    chosen = showing(experiment_from(experiment, **options), **choices)
-    if not (over or chosen.sweep):
-        raise InputError("Name the parameter to search with --for.")
-    name = chosen.lookup(over or next(iter(chosen.sweep)))[0]
-    ends = _ends(chosen, name, between)
-    chosen = chosen.with_stop({"max_blocks": max_blocks or min(round(_BLOCKS_A_TARGET / chosen.show.target), 10**9)})
-
-    def tell(row: Row) -> None:
-        found = describe(chosen.metric, row.tally.interval(chosen.metric))
-        click.echo(f"{row.receiver}, {name} {row.point[name]}: {found} in {row.tally.blocks:,} blocks", err=True)
-
+    flags = {name: options.pop(name) for name in ("values", "receivers", "seed", "plugin")}
+    chosen = showing(experiment_from(experiment, **flags), **choices)
+    chosen = chosen.with_stop({"max_blocks": max_blocks or usual_block_limit(chosen)})
+    swept = with_files_from(swept_by(chosen.with_sweep({}), sweeps), Path.cwd())
+    search = Search(_plan(chosen, swept, over, between))
+    output = SearchOutput.checked(search.outcome(), **options)
     with means.runner() as runner:
-        answers, result = search(runner, chosen, name, ends, tell)
-    for message in result.failures():
-        click.echo(message, err=True)
-    if form == "json":
-        question = {"parameter": name, "metric": chosen.metric.name, "target": chosen.show.target}
-        click.echo(to_json(question | {"answers": [asdict(answer) for answer in answers]} | result_document(result)))
-    else:
-        head = ["receiver", f"{name} at {chosen.metric.name} {chosen.show.target:g}", "surely meets it", "surely fails"]
-        click.echo(aligned([head, *map(_line, answers)]), nl=False)
+        try:
+            with ProgressBar() if sweeps else nullcontext(str) as progress:
+                search.run(runner, partial(_tell, chosen), progress)
+        except (KeyboardInterrupt, WorkerError) as stopped:
+            if search.answered:
+                output.write(search.outcome())
+            raise stopped if isinstance(stopped, WorkerError) else click.Abort from None
+    output.write(search.outcome())
 
 
-def _ends(experiment: ExperimentPlan, name: str, between: str | None) -> tuple[object, object]:
-    """By default those of the experiment's sweep, or of the slider."""
+def _plan(own: ExperimentPlan, swept: ExperimentPlan, over: str | None, between: str | None) -> SearchPlan:
+    """The experiment's `own` sweep says what to search for and, if one answer is wanted, where."""
+    if not (over := over or next((name for name in own.sweep if name not in swept.sweep), None)):
+        raise InputError("Name the parameter to search with --for.")
     if between is not None:
-        if len(given := items(between)) != 2:
+        if len(ends := items(between)) != 2:
             raise InputError(f"--between takes LOW,HIGH, not {quoted(between)}.")
-        return given[0], given[1]
-    if len(swept := experiment.sweep.get(name, ())) > 1:
-        return min(swept), max(swept)
-    spec = experiment.lookup(name)[1]
-    return spec.slider[0], min(spec.slider[1], experiment.value(spec.at_most)) if spec.at_most else spec.slider[1]
+        return SearchPlan.of(swept, over, ends)
+    values = () if swept.sweep else own.sweep.get(own.lookup(over)[0], ())
+    return SearchPlan.of(swept, over, (min(values), max(values)) if len(values) > 1 else None)
+
+
+def _tell(experiment: ExperimentPlan, row: Row) -> None:
+    where = ", ".join(f"{name} {value}" for name, value in reversed([*row.point.items()]))
+    found = describe(experiment.metric, row.tally.interval(experiment.metric))
+    click.echo(f"{row.receiver}, {where}: {found} in {row.tally.blocks:,} blocks", err=True)
+
+
+@dataclass(frozen=True)
+class SearchOutput:
+    form: str
+    out: Path | None
+    plot: Path | None
+    figure: SearchFigure
+
+    @classmethod
+    def checked(
+        cls, outcome: SearchOutcome, *, form: str | None, out: Path | None, plot: Path | None, **drawn: Any
+    ) -> Self:
+        """Whatever can be refused is refused now, before the search."""
+        ending = out.suffix[1:].lower() if out else ""
+        if ending in FIGURE_FORMATS:
+            raise InputError(f"--out takes a data file. For a figure, use --plot {out}.")
+        if "mat" in (form, ending):
+            raise InputError("A search is saved as a table, CSV or JSON.")
+        if drawn["overlay"] and not plot:
+            raise InputError("--overlay draws on a figure: name one with --plot.")
+        figure = SearchFigure()
+        if plot:
+            format_of(plot, FIGURE_FORMATS)
+            figure = SearchFigure.of(outcome, drawn["overlay"], items(drawn["columns"] or ""), drawn["by"] or "")
+        for path in filter(None, (out, plot)):
+            require_writable(path)
+        return cls(form or (ending if ending in SEARCH_FORMATS else "table"), out, plot, figure)
+
+    def write(self, outcome: SearchOutcome) -> None:
+        for message in outcome.tried().failures():
+            click.echo(message, err=True)
+        content = _table(outcome).encode() if self.form == "table" else SEARCH_FORMATS[self.form](outcome)
+        try:
+            write_bytes(self.out, content) if self.out else click.echo(content.decode(), nl=False)
+        except InputError as error:
+            click.echo(content.decode(), nl=False)
+            raise InputError(f"{error} The results went to standard output.") from None
+        if self.plot:
+            write_bytes(self.plot, self.figure.file(outcome, format_of(self.plot)))
+
+
+def _table(outcome: SearchOutcome) -> str:
+    experiment = outcome.experiment
+    question = f"{outcome.parameter} at {experiment.metric.name} {experiment.show.target:g}"
+    head = [
+        *experiment.sweep,
+        "receiver",
+        question + " [95 %]" * bool(outcome.along),
+        "surely meets it",
+        "surely fails",
+    ]
+    return aligned([head, *map(_line, outcome.answers)])
 
 
 def _line(answer: SearchAnswer) -> list[object]:
     estimate = "outside the range" if answer.estimate is None else f"{answer.estimate:.4g}"
-    return [answer.receiver, estimate, *("nowhere" if end is None else end for end in (answer.meets, answer.fails))]
+    ends = ("nowhere" if end is None else end for end in (answer.meets, answer.fails))
+    return [*answer.point.values(), answer.receiver, in_words(answer) if answer.point else estimate, *ends]

@@ -28,7 +28,7 @@ _SPARE_WORKERS = 2
 def serve(*, plugin: Sequence[Path], lessons: Sequence[Path], **options: Any) -> None:
     limit_memory(_WORKER_BYTES)
     load_plugins(plugin)
-    library, means = _library(lessons), vars(Means.taken_from(options))
+    library, means = library_with(lessons), vars(Means.taken_from(options))
     with facilities(**means, warn=warn, spare=_SPARE_WORKERS, patience=_TASK_SECONDS) as (scheduler, store):
         [first] = trace_calls(read_link({}, library)[0]).values()
         for _ in range(scheduler.workers.capacity):  # the workers start and compile while Panel is imported
@@ -46,7 +46,7 @@ def write_handout(source: str, *, out: Path, plugin: Sequence[Path], **options: 
     load_plugins(plugin)
     require_writable(out)
     is_file = source.lower().endswith(".toml")
-    library = _library([Path(source)] if is_file else [])
+    library = library_with([Path(source)] if is_file else [])
     if is_file:
         query = {"lesson": Path(source).stem}
     elif "=" in source:
@@ -60,7 +60,7 @@ def write_handout(source: str, *, out: Path, plugin: Sequence[Path], **options: 
         write_bytes(out, handout(state, runner, library))
 
 
-def _library(own: Sequence[Path]) -> Library:
+def library_with(own: Sequence[Path]) -> Library:
     return Library([*built_in_lessons(), *map(_lesson_at, own)])
 
 

@@ -129,10 +129,10 @@ class Page:
                 self.view.sidebar_open = True
             if state.all_scores != before.all_scores:
                 self._show_scores(True)
-            if moved or state.tab != before.tab:
+            if moved or (state.tab, state.required) != (before.tab, before.required):
                 self._grid.fade_curves()
                 self._show_scores(False)
-                self._header.show(self._work.study)
+                self._header.show(self._work.study, self._work.search)
             self._draw_block()
         self._drawn = None
         self._schedule_tick()
@@ -172,14 +172,15 @@ class Page:
             self._was_connected = connected
             self._shared.watching += 1 if connected else -1
             self._work.start(simulate=True) if connected else self._work.stop()
-        study, frame = self._work.study, self._store.next_frame
-        finished = study is not None and (study.finished or not self._work.order.simulate)
+        finished, frame = self._work.finished, self._store.next_frame
         if frame is not None and time.monotonic() >= frame:
             play_next_frame(self._work)
         elif not finished and time.monotonic() - self._store.changed_at > _IDLE_SECONDS:
             self._store.set(paused=True)
             self._store.say("Paused after ten minutes without a change. Resume goes on from here.")
-        progress = study and (study, study.revision)
+        if connected and self._work.watch_compiling():
+            self._draw_block()
+        progress = self._work.revision
         can_wait = self._work.in_a_drag or (self._shared.in_a_rush and self._drawn and not finished)
         if connected and progress != self._drawn and not can_wait:
             self._drawn = progress
@@ -191,12 +192,10 @@ class Page:
 
     def _draw_curves(self) -> None:
         study = self._work.study
-        if study and study.experiment.system_name not in self._shared.warm_systems and study.effort()[0]:
-            self._shared.warm_systems.add(study.experiment.system_name)
         with pn.io.hold(self._document):
             self._grid.draw_curves(study)
             self._show_scores(True)
-            self._header.show(study)
+            self._header.show(study, self._work.search)
             self._draw_block()
 
 

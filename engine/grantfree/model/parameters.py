@@ -146,6 +146,11 @@ class Parameters(param.Parameterized):  # type: ignore[misc]
     def check(self) -> None:
         """Raise `InputError` if the values, each valid alone, are impossible together. It must be quick."""
 
+    def meaning(self, name: str) -> str:
+        """Parameters of one name share an axis across systems if this is equal. Papers' decibels seldom are."""
+        spec = self.specs()[name]
+        return spec.help if spec.unit.startswith("dB") else ""
+
     @classmethod
     @cache
     def specs(cls) -> Mapping[str, Spec]:

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -92,8 +92,12 @@ def result_json(result: ResultSet) -> bytes:
 
 def result_csv(result: ResultSet) -> bytes:
     """A header and one line a row. The last columns make the file stand alone."""
+    return records_csv(result_records(result), result)
+
+
+def records_csv(records: Sequence[Mapping[str, Any]], result: ResultSet) -> bytes:
     origin = _origin(result)
-    records = [record | origin for record in result_records(result)]
+    records = [{**record, **origin} for record in records]
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     writer.writerow(records[0] if records else ())
     writer.writerows([_as_text_in_a_spreadsheet(cell) for cell in record.values()] for record in records)
@@ -143,6 +147,8 @@ def parse_result(name: str, content: bytes) -> ResultSet:
             document = json.loads(decode(content))
             if document["format"] != FORMAT:
                 raise InputError(f"It has format {quoted(document['format'])}, and this version reads format {FORMAT}.")
+            if "along" in document:
+                raise InputError("It holds a search. Draw it with grantfree show, or lay it over another search.")
             experiment = saved_experiment(document["experiment"], document.get("plugins", {}))
             rows = [_row(experiment, *pair) for pair in zip(document["rows"], document["tallies"], strict=True)]
             return ResultSet(experiment, rows, str(document["version"]))

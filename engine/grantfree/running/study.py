@@ -20,6 +20,8 @@ from grantfree.simulation.trace import Predictions, predict
 from grantfree.statistics.tally import Chunk
 
 _FOCUS_WEIGHT = 3
+_SKETCH_BLOCKS = 2
+_CLEAR_ERROR = 0.25  # a relative standard error: a point that is known better than this moves ever less
 _BOUNDARY_WEIGHT = 8
 _LONGEST_CHUNK = 2048
 
@@ -167,9 +169,24 @@ class Study:
         due = [(site, accounts) for site in self._order if (accounts := self._open_accounts(site))]
         if not due:
             return self._theory_task()
-        _, accounts = min(due, key=lambda each: min(account.issued for account in each[1]) / each[0].weight)
+        _, accounts = min(due, key=lambda each: self._turn(*each))
         start = min(account.issued for account in accounts)
         return (self._theory_task() if start else None) or self._blocks_task(accounts, start)
+
+    def _turn(self, site: _Site, accounts: Sequence[Account]) -> tuple[bool, float]:
+        """The lowest goes next. A batch run levels the blocks.
+
+        A page first sketches every point. Then it shares out processor time: as much to the focus as to all the
+        rest, and less to a point whose rates are already clear, as those of an overloaded and so costly one soon are.
+        """
+        issued = min(account.issued for account in accounts)
+        if not self._focus or issued < _SKETCH_BLOCKS * (_FOCUS_WEIGHT if site is self._focus else 1):
+            return False, issued / site.weight
+        seconds = sum(each.issued * each.tally.cost / each.tally.blocks for each in accounts if each.tally.blocks)
+        weight = (
+            max(len(self._sites), _FOCUS_WEIGHT) if site is self._focus else site.weight * max(map(_doubt, accounts))
+        )
+        return True, (seconds or math.inf) / weight
 
     def _open_accounts(self, site: _Site) -> list[Account]:
         if not (self._floor and site.previous):
@@ -229,6 +246,14 @@ class Study:
         side = {site: sides(site) for site in self._sites}
         for site in self._sites:
             site.weight = _BOUNDARY_WEIGHT if any(side[near] != side[site] for near in site.neighbours) else 1
+
+
+def _doubt(account: Account) -> float:
+    """From 1 for a point that may still move far on a logarithmic axis, down to 0.2."""
+    sums = account.tally.sums(account.judged_by)
+    if sums.blocks_with_events < 8 or not sums.e:
+        return 1
+    return min(max(math.sqrt(sums.spread()) / sums.e / _CLEAR_ERROR, 0.2), 1)
 
 
 def _fail(accounts: Sequence[Account], error: BaseException) -> None:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from grantfree.base.errors import InputError, WorkerError
 from grantfree.experiments.documents import to_toml
 from grantfree.plots.export import DATA_FORMATS, FIGURE_FORMATS, exported, figure_file
+from grantfree.results.answers import SEARCH_FORMATS
 from grantfree_app.dashboard.files.uploads import LARGEST_UPLOAD, Opened, Uploads
 from grantfree_app.dashboard.parts.browser import Browser
 from grantfree_app.dashboard.parts.grid import PlotGrid
@@ -55,7 +56,11 @@ class FileTransfers:
         chart = self._grid.tiles[plot].chart if plot in self._grid.tiles else None
         name = f"{state.bookmark.lesson.name if state.bookmark else state.preset} {plot}".strip()
         work: Callable[[], bytes]
-        if form in DATA_FORMATS:
+        if state.searching and form in (*DATA_FORMATS, "html"):
+            if form not in SEARCH_FORMATS or not (search := self._work.search):
+                raise InputError("A search that has begun is saved as CSV, as JSON or as a figure.")
+            work = partial(SEARCH_FORMATS[form], search.search.outcome())
+        elif form in DATA_FORMATS:
             work = partial(exported, result, form)
         elif form in FIGURE_FORMATS and chart:
             work = partial(figure_file, chart, result, form)

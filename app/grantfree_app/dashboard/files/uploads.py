@@ -116,7 +116,7 @@ def _with_overlay(state: State, overlay: Overlay) -> State:
     """The plot changes to a metric that the file holds, if it must."""
     others = [each for each in state.overlays if each.key != overlay.key]
     state = replace(state, overlays=(*others, overlay)[-MOST_OVERLAYS:], tab="curves", enlarged="").free()
-    for metric in (state.experiment.metric, *state.experiment.system.metrics):
+    for metric in () if state.searching else (state.experiment.metric, *state.experiment.system.metrics):
         with suppress(InputError):
             fitting_curves(overlay.file, shown := state.experiment.with_show({"metric": metric.name}))
             return replace(state, experiment=shown)

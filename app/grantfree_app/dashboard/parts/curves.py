@@ -14,7 +14,9 @@ from grantfree.model.metrics import MISSED_DETECTION
 from grantfree.plots.charts.curves import sweep_chart
 from grantfree.plots.charts.detection import detection_chart, shows_scores
 from grantfree.plots.charts.overlay import overlaid
+from grantfree.plots.charts.required import required_chart
 from grantfree.plots.charts.results import result_chart
+from grantfree.results.answers import SearchOutcome
 from grantfree.results.result import ResultSet, Row
 from grantfree_app.dashboard.state.links import differences
 from grantfree_app.dashboard.state.state import State
@@ -30,6 +32,10 @@ _SCORES_HELP = (
 _CURVE_HELP = (
     " Lower is better. Bands are 95 % intervals, and tighten as blocks come in. A hollow triangle in the grey strip "
     "has seen no error. Hover over a point for its guarantee."
+)
+_SEARCH_HELP = (
+    "Each point is where a receiver's error rate crosses the target, found by bisection over the slider's range. Its "
+    "interval is where the edges of the 95 % band cross. The figure is drawn from few blocks, and then again from more."
 )
 
 
@@ -57,6 +63,14 @@ def curve_picture(
     endings = {"sweep": "", "iteration": "iteration", "time": "time"}
     title = f"{metric.label} versus {endings.get(experiment.show.against, f'{chart.x.label}, along')}".strip()
     return TitledChart(title, metric.help + _CURVE_HELP, _over_pinned(chart, experiment, pinned))
+
+
+def search_picture(state: State, outcome: SearchOutcome) -> TitledChart:
+    curves = []
+    with suppress(InputError):  # the page says why, in its line of text
+        curves = state.overlaid_curves()
+    label = outcome.experiment.lookup(outcome.parameter)[1].label
+    return TitledChart(f"{label} at {outcome.criterion} versus", _SEARCH_HELP, required_chart(outcome, curves=curves))
 
 
 def whole_title(title: str, chart: Chart) -> str:

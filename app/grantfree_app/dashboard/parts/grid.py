@@ -9,7 +9,7 @@ from grantfree.plots.charts.follow import following, user_at
 from grantfree.plots.drawing.inks import Inks
 from grantfree.running.study import Study
 from grantfree_app.dashboard.assets import STYLE, asset
-from grantfree_app.dashboard.parts.curves import curve_picture, faded
+from grantfree_app.dashboard.parts.curves import curve_picture, faded, search_picture
 from grantfree_app.dashboard.parts.markup import field_select, receiver_options, select
 from grantfree_app.dashboard.parts.pane import Perform
 from grantfree_app.dashboard.parts.tile import Tile
@@ -48,6 +48,7 @@ class PlotGrid:
         if "curve" in tiles:
             swept = next(iter(experiment.sweep))
             options = sweepable(experiment) if state.controls is None else {experiment.lookup(swept)[1].title: swept}
+            options = {title: name for title, name in options.items() if not state.searching or name != state.required}
             chooser = select(
                 sweep_first.with_input(), "Parameter", "The parameter to sweep", options, swept, labelled=False
             )
@@ -99,7 +100,6 @@ class PlotGrid:
             if traced is None or traced.error:
                 self._show(plot.name, None)
                 continue
-            shared.warm_systems.add(plot.case.system_name)
             chart = traced.value.charts[plot.view.name].over(self._backdrop(plot, analysed.value if analysed else None))
             last = traced.value.iterations
             self._show(plot.name, following(chart.at(min(state.iteration or last, last)), state.user))
@@ -118,9 +118,13 @@ class PlotGrid:
         result = study.result() if study else None
         ready = result is not None and (state.paused or any(row.tally.blocks for row in result.rows))
         for name in curve_plots(state):
-            if study is None or result is None or not ready:
+            searching, search = name == "curve" and state.searching, self._work.search
+            if searching and search:
+                title, help, chart = search_picture(state, search.search.outcome())
+            elif study and result and ready and not searching:
+                title, help, chart = curve_picture(name, state, result, study.focus_rows(), self._store.pinned)
+            else:
                 self._show(name, None)
                 continue
-            title, help, chart = curve_picture(name, state, result, study.focus_rows(), self._store.pinned)
             self.tiles[name].frame.param.update(title=title, help=help)
             self._show(name, chart)

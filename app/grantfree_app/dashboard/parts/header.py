@@ -13,6 +13,7 @@ from grantfree_app.dashboard.parts.markup import button, select
 from grantfree_app.dashboard.parts.pane import MarkupPane, Perform
 from grantfree_app.dashboard.state.actions import open_dialog, open_preset, toggle_pause
 from grantfree_app.dashboard.state.store import StateStore
+from grantfree_app.dashboard.work.searching import LiveSearch
 
 _RATE_SECONDS = 3
 
@@ -36,7 +37,7 @@ class Header:
         lists = _lists(state.experiment.system_name, state.preset)
         self.view.html = f'<div class="bar top">{lists}<div class="status gap">{self._status}</div>{buttons}</div>'
 
-    def show(self, study: Study | None) -> None:
+    def show(self, study: Study | None, search: LiveSearch | None) -> None:
         """None while the present position has not been started."""
         if study is None:
             self._status = ""
@@ -53,8 +54,10 @@ class Header:
         text = (
             f"{blocks:,} blocks in all · {'done' if study.finished else 'paused' if self._store.state.paused else pace}"
         )
-        progress = f'<progress value="{study.progress:.2f}" aria-label="Progress"></progress>'
-        self._status = escape(text) + progress
+        if search:
+            text = f"{'searched' if search.finished else 'searching'} with up to {search.blocks:,} blocks per point"
+        done = search.search.progress if search else study.progress
+        self._status = escape(text) + f'<progress value="{done:.2f}" aria-label="Progress"></progress>'
         self.sync()
 
 

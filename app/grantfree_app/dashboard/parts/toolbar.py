@@ -13,13 +13,13 @@ from grantfree_app.dashboard.parts.curves import preset_claims
 from grantfree_app.dashboard.parts.markup import button, field_select, receiver_options, select
 from grantfree_app.dashboard.state import actions
 from grantfree_app.dashboard.state.plots import block_plots
-from grantfree_app.dashboard.state.state import TABS, State, sweepable
+from grantfree_app.dashboard.state.state import TABS, State, searchable, sweepable
 from grantfree_app.dashboard.work.actions import find_failure, step_iteration, toggle_pin, toggle_play
 from grantfree_app.dashboard.work.tab import TabWork
 
 _BLOCK_LIMITS = (100, 1000, 10_000, 100_000)
+_TARGETS = (0.1, 0.05, 0.01, 1e-3, 1e-4)
 _MOST_USERS = 300
-_COMPILING = "The kernels are being compiled. The first start takes about half a minute; later ones use a cache."
 _TAB_HELP = {
     "overview": "One block's iterations, and the error rates over many",
     "block": "Every view of one block, with the receiver's block diagram",
@@ -40,7 +40,11 @@ def bar(work: TabWork) -> str:
     groups = _steppers(state, work.iterations, store.next_frame is not None) if block_plots(state) else []
     groups.append(
         button(
-            toggle_pin(), "Pin", "Keep these curves, faint, to compare them with the next", pressed=bool(store.pinned)
+            toggle_pin(),
+            "Pin",
+            "Keep these curves, faint, to compare them with the next",
+            enabled=not state.searching,
+            pressed=bool(store.pinned),
         )
         + button(actions.undo(), "Undo", "Take back the last change", enabled=store.can_undo)
         + button(actions.reset(), "Reset", "Go back to the preset, or to the start of the lesson's step")
@@ -110,8 +114,15 @@ def notice(work: TabWork) -> str:
         return _line(store.message, problem=store.problem)
     if problems := work.problems():
         return _line(problems[0], problem=True)
-    compiling = state.experiment.system_name not in work.shared.warm_systems and not state.choosing_a_lesson
-    return _line(_COMPILING) if compiling else _about(state)
+    return _compiling(*work.compiling) if work.compiling else _about(state)
+
+
+def _compiling(kernels: int, seconds: float, done: float) -> str:
+    return (
+        f'<p class="line" role="status"><progress value="{done:.2f}" aria-label="Compiling"></progress> '
+        f"Compiling for this processor: {kernels} kernel{'s' * (kernels != 1)} in {seconds:.0f} s so far. "
+        "This happens once, and <code>grantfree prepare</code> does it before a lecture.</p>"
+    )
 
 
 def _about(state: State) -> str:
@@ -120,7 +131,8 @@ def _about(state: State) -> str:
     if state.bare or state.tab == "lessons":
         return "<p hidden></p>"
     if variants(experiment) and not variants(load_preset(state.preset)):
-        return _line("Click a box, or the path back, to choose another stage. All receivers get the same blocks.")
+        hint = _line("Click a box, or the path back, to choose another stage. All receivers get the same blocks.")
+        return hint if len(variants(experiment)) == 1 else "<p hidden></p>"  # a second diagram needs the room
     if state.tab == "block" and not experiment.system.views:
         return _line(f"{experiment.system.title} has no views of the inside of a block.")
     own_title = experiment.title != load_preset(state.preset).title
@@ -153,14 +165,11 @@ def choices(state: State, traces: Sequence[Trace]) -> str:
     elif state.tab == "curves":
         fields = _curve_choices(state)
         if is_heat_map(experiment):
-            targets = {f"{target:g}": target for target in sorted({1e-1, 1e-2, 1e-3, 1e-4, experiment.show.target})}
             fields += [
                 field_select(
                     "focus", "Shade by", "The receiver that shades the cells", receivers, state.followed.receiver
                 ),
-                field_select(
-                    "target", "Contour at", "The error rate that the lines follow", targets, experiment.show.target
-                ),
+                _target_choice(state, "Contour at", "The error rate that the lines follow"),
             ]
     else:
         return ""
@@ -181,6 +190,11 @@ def _user_choice(state: State, traces: Sequence[Trace]) -> list[str]:
     ]
 
 
+def _target_choice(state: State, label: str, help: str) -> str:
+    now = state.experiment.show.target
+    return field_select("target", label, help, {f"{each:g}": each for each in sorted({*_TARGETS, now})}, now)
+
+
 def _curve_choices(state: State) -> list[str]:
     experiment = state.experiment
     metrics = {metric.label: metric.name for metric in experiment.system.metrics}
@@ -189,6 +203,13 @@ def _curve_choices(state: State) -> list[str]:
     others = {"none": ""} | {title: name for title, name in sweepable(experiment).items() if name != first}
     limit = int(experiment.stop["max_blocks"])
     limits = {f"{blocks:,}": blocks for blocks in sorted({*_BLOCK_LIMITS, limit})}
+    blocks = field_select("max_blocks", "Blocks per point", "More blocks reach lower rates", limits, limit)
+    help = "Draw the value of this parameter at which the error rate meets a target, such as the required SNR"
+    required = field_select("required", "Search for", help, {"nothing": ""} | searchable(experiment), state.required)
+    if state.searching:
+        rates = {metric.label: metric.name for metric in experiment.system.metrics if metric.kind == "rate"}
+        rate = field_select("metric", "at which", "The error rate that is judged", rates, experiment.show.metric)
+        return [required, rate, _target_choice(state, "is", "The error rate to meet"), blocks]
     return [
         field_select("metric", "Show", "The metric on the vertical axis", metrics, experiment.show.metric),
         field_select("against", "versus", "What runs along the horizontal axis", axes, experiment.show.against),
@@ -199,5 +220,6 @@ def _curve_choices(state: State) -> list[str]:
             others,
             second,
         ),
-        field_select("max_blocks", "Blocks per point", "More blocks reach lower rates", limits, limit),
+        blocks,
+        required,
     ]

@@ -36,6 +36,7 @@ _FIELDS: dict[str, Callable[[State, str], object]] = {
     "enlarged": lambda state, text: text and one_of(text, _plot_names(state.experiment), "plot"),
     "plots": lambda state, text: _names(text, lambda name: one_of(name, _plot_names(state.experiment), "plot")),
     "controls": lambda state, text: _names(text, lambda name: _control(state, name)),
+    "required": lambda state, text: text and state.experiment.lookup(text)[0],
     "all_scores": lambda _, text: _FLAG.parse("all_scores", text),
     "slider": lambda state, text: text and state.experiment.lookup(text)[0],
     "paused": lambda _, text: _FLAG.parse("paused", text),
@@ -82,7 +83,13 @@ def _bookmark(asked: Mapping[str, str], library: Library) -> Bookmark:
 
 def _read_fields(query: Mapping[str, str], library: Library) -> tuple[State, list[str]]:
     state, problems = State.of(FIRST_PRESET), []
-    rank = {"preset": -3, "receivers": -2, "reading": -1, "sweep": 2}  # the particular overrides the general
+    rank = {
+        "preset": -3,
+        "receivers": -2,
+        "reading": -1,
+        "sweep": 2,
+        "required": 3,
+    }  # the particular overrides the general
     for key in sorted(query, key=lambda key: rank.get(key, "." in key))[:200]:
         try:
             state = read_field(state, key, query[key], library)
@@ -114,6 +121,8 @@ def read_field(state: State, key: str, text: str, library: Library) -> State:
         return State.of(text)
     if key == "theme":
         return replace(state, dark=one_of(text, ["default", "light", "dark"], "theme") == "dark")
+    if key == "required":
+        return state.with_required(text)
     if key == "overlay":
         parts = [part.partition(":") for part in text.split("~") if part][:MOST_OVERLAYS]
         files = ((name, library.fetch(name, CurveFile).choosing(_names(columns, str))) for name, _, columns in parts)

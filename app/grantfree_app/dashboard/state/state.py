@@ -15,6 +15,8 @@ from grantfree.formats.curves import Curve, CurveFile
 from grantfree.model import Value
 from grantfree.plots.charts.heat_map import is_heat_map
 from grantfree.plots.charts.overlay import fitting_curves
+from grantfree.plots.charts.required import required_curves
+from grantfree.running.search import SearchPlan
 from grantfree_app.dashboard.state.lesson import Bookmark
 
 FIRST_PRESET = "coded-mimo/lecture"
@@ -53,6 +55,8 @@ class State:
     """Those to show instead of the tab's own."""
     controls: tuple[str, ...] | None = None
     """The only parameters, and perhaps `receivers`, that have a control. None for all."""
+    required: str = ""
+    """The parameter whose required value the Curves tab draws, instead of the metric."""
     overlays: tuple[Overlay, ...] = ()
     bookmark: Bookmark | None = None
     all_scores: bool = False
@@ -100,7 +104,31 @@ class State:
         """With every plot and control again, out of any lesson."""
         return replace(self, plots=(), controls=None, bookmark=None)
 
+    @property
+    def searching(self) -> bool:
+        return bool(self.required) and self.tab in ("curves", "lessons") and not self.choosing_a_lesson
+
+    def search_plan(self) -> SearchPlan:
+        """Raises `InputError` if there can be no such search."""
+        experiment = self.experiment
+        most = experiment.sweep.get(experiment.lookup(self.required)[1].at_most, ())
+        low, high = self.slider_range(experiment, self.required)
+        return SearchPlan.of(experiment, self.required, (low, min([high, *map(float, most)])))
+
+    def with_required(self, name: str) -> Self:
+        """The figure needs one swept parameter, and another than the one that it searches for."""
+        if not name:
+            return replace(self, required="")
+        experiment, name = self.experiment, self.experiment.lookup(name)[0]
+        along = next((each for each in (*experiment.sweep, *searchable(experiment).values()) if each != name), "")
+        state = replace(self, required=name, experiment=experiment.with_show({"against": "sweep"})).with_swept(along)
+        state.search_plan()
+        return state
+
     def overlaid_curves(self) -> list[Curve]:
+        if self.searching:
+            along = next(iter(self.experiment.sweep))
+            return [curve for _, file in self.overlays for curve in required_curves(file, along, self.required)]
         return [curve for _, file in self.overlays for curve in fitting_curves(file, self.experiment)]
 
     def extrapolated(self, before: "State") -> Self | None:
@@ -136,7 +164,8 @@ class State:
             )
         for case in experiment.cases():
             case.setup()
-        return replace(self, experiment=experiment)
+        required = self.required if self.required in specs and self.required not in experiment.sweep else ""
+        return replace(self, experiment=experiment, required=required)
 
     def with_values(self, values: dict[str, object]) -> Self:
         return self.with_experiment(self.experiment.with_values(values).clamped())
@@ -177,3 +206,9 @@ def sweepable(experiment: ExperimentPlan) -> dict[str, str]:
         for name, spec in experiment.specs().items()
         if name in experiment.sweep or ("." not in name and len(spec.choices) != 1 and experiment.has_effect(name))
     }
+
+
+def searchable(experiment: ExperimentPlan) -> dict[str, str]:
+    """The scenario's numbers, by their titles, the prominent ones first."""
+    specs = sorted(experiment.system.scenario.specs().items(), key=lambda each: not each[1].prominent)
+    return {spec.title: name for name, spec in specs if spec.numeric and experiment.has_effect(name)}

@@ -77,6 +77,8 @@ class _Maker:
         self.figures: list[tuple[str, str]] = []
 
     def scene(self, state: State, known: ResultSet | None, *, sliding: bool) -> _Scene:
+        if state.searching:
+            raise InputError("A handout cannot hold a search. Export its figure, or use grantfree search.")
         scene, states = self._positions(state) if sliding else (_Scene("", 0, [""]), [state])
         here = self._runner.run_all([_brief(each).experiment.with_sweep({}) for each in states])
         results: Sequence[ResultSet | None] = (

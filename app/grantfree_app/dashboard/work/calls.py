@@ -4,9 +4,11 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
+from grantfree.base.errors import InputError
 from grantfree.experiments.case import Case
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.running.jobs import run_trace
+from grantfree.running.search import SearchPlan
 from grantfree.simulation.trace import Trace, backdrop
 from grantfree_app.dashboard.state.plots import block_plots
 from grantfree_app.dashboard.state.state import State
@@ -32,18 +34,28 @@ class WorkOrder:
     guesses: list[WorkerCall]
     """The traces of the slider's next position, if it goes on as it went."""
     simulate: bool
+    search: SearchPlan | InputError | None
+    """With one, or the reason why there can be none, the experiment has no sweep."""
 
     @classmethod
     def of(cls, state: State, ahead: State | None = None, *, simulate: bool = False) -> Self:
         backed = (plot for plot in block_plots(state) if plot.view.backdrop)
         return cls(
-            state.experiment,
+            replace(state.experiment, sweep={}) if state.searching else state.experiment,
             trace_calls(state),
             {plot.name: WorkerCall(backdrop, (plot.case, plot.view.name, state.block)) for plot in backed},
             _equations_call(state),
             list(trace_calls(ahead).values()) if ahead else [],
             simulate and not state.paused and not state.choosing_a_lesson,
+            _search(state) if state.searching else None,
         )
+
+
+def _search(state: State) -> SearchPlan | InputError:
+    try:
+        return state.search_plan()
+    except InputError as error:
+        return error
 
 
 def trace_calls(state: State) -> dict[Case, WorkerCall]:

@@ -41,8 +41,6 @@ class SharedWork:
         self.tabs = 0
         self.watching = 0
         """The tabs whose curves are still changing."""
-        self.warm_systems: set[str] = set()
-        """Those of which a block has come back, so that their kernels are compiled."""
         self.unsaved: set[Study] = set()
         self.chores, self.long_chores = ThreadPoolExecutor(1), ThreadPoolExecutor(2)
         self._outcomes: OrderedDict[WorkerCall, CallOutcome] = OrderedDict()

@@ -2,18 +2,32 @@
 
 import time
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from grantfree.base.errors import InputError, WorkerError
 from grantfree.results.result import ResultSet
 from grantfree.running.scheduler import Task
+from grantfree.running.search import SearchPlan
 from grantfree.running.study import Study
 from grantfree.simulation.trace import Trace
 from grantfree_app.dashboard.state.state import State
 from grantfree_app.dashboard.state.store import StateStore
 from grantfree_app.dashboard.work.calls import WorkerCall, WorkOrder
+from grantfree_app.dashboard.work.compiling import kernel_folders, kernels_compiled
+from grantfree_app.dashboard.work.searching import LiveSearch
 from grantfree_app.dashboard.work.shared import TASK_SECONDS, SharedWork
 
 _DRAG_SECONDS = 0.2
+_PATIENT_SECONDS = 1
+_KERNEL_SECONDS = 10  # the workers may have begun this long before the tab
+_BLOCKS_BEFORE_A_SEARCH = 24  # for the scoreboard
+
+
+class Compiling(NamedTuple):
+    kernels: int
+    seconds: float
+    done: float
+    """The share of the plots and receivers that have had their first result."""
 
 
 class TabWork:
@@ -23,7 +37,10 @@ class TabWork:
         self.store, self.shared, self._on_result = store, shared, on_result
         self.order = WorkOrder.of(store.state)
         self._study: Study | None = None
+        self._search: LiveSearch | None = None
         self._dragged_until = 0.0
+        self.compiling: Compiling | None = None
+        self._waiting_since: float | None = None
         # At most one of each in flight, so that a drag asks only about its newest position.
         self._tracing: WorkerCall | None = None
         self._analysing: WorkerCall | None = None
@@ -53,6 +70,23 @@ class TabWork:
         study = self._study
         return study if study and study.experiment == self.order.experiment else None
 
+    @property
+    def search(self) -> LiveSearch | None:
+        return search if (search := self._search) and search.plan == self.order.search else None
+
+    @property
+    def finished(self) -> bool:
+        """Whether nothing more will be simulated."""
+        study, search = self.study, self.search
+        searched = search.finished if search else not isinstance(self.order.search, SearchPlan)
+        return study is not None and (not self.order.simulate or (study.finished and searched))
+
+    @property
+    def revision(self) -> object:
+        """Changes whenever the curves have something new to show."""
+        study, search = self.study, self.search
+        return study and (study, study.revision, search, search and search.revision)
+
     def result(self) -> ResultSet:
         return study.result() if (study := self.study) else ResultSet(self.order.experiment, [])
 
@@ -67,9 +101,27 @@ class TabWork:
         outcome = self.shared.outcome(self.order.equations) if self.order.equations else None
         return (outcome and outcome.value) or ""
 
+    def watch_compiling(self) -> bool:
+        """Bring `compiling` up to date, and say if it has changed. A wait with no new kernel is only a slow block."""
+        order, study, now, before = self.order, self.study, time.time(), self.compiling
+        ready = [self.shared.outcome(call) is not None for call in (*order.traces.values(), *order.backdrops.values())]
+        if order.simulate:
+            rows = study.focus_rows() if study else ()
+            ready += [bool(row.tally.blocks or row.stopped_by) for row in rows] or [False] * len(
+                order.experiment.receivers
+            )
+        self.compiling, self._waiting_since = None, None if all(ready) else self._waiting_since or now
+        waited = now - (self._waiting_since or now)
+        if waited > _PATIENT_SECONDS and (
+            kernels := kernels_compiled(kernel_folders(), now - waited - _KERNEL_SECONDS)
+        ):
+            self.compiling = Compiling(kernels, round(waited), sum(ready) / len(ready))
+        return self.compiling != before
+
     def problems(self) -> list[str]:
         study, calls = self.study, [*self.order.traces.values(), *self.order.backdrops.values()]
-        errors = [each.error for each in (*map(self.shared.outcome, calls), study) if each and each.error]
+        errors = [each.error for each in (*map(self.shared.outcome, calls), study, self.search) if each and each.error]
+        errors += [self.order.search] if isinstance(self.order.search, InputError) else []
         try:
             self.store.state.overlaid_curves()
         except InputError as error:
@@ -103,9 +155,15 @@ class TabWork:
             self._analysing, task = self._first_task(analyses, self._on_result)
             if task:
                 return task
-        if order.simulate and not (shared.in_a_rush and study.blocks) and (task := study.background_task()):
+        if not order.simulate or (shared.in_a_rush and study.blocks):
+            return None
+        if isinstance(order.search, SearchPlan):
+            self._search = self.search or LiveSearch(order.search, shared)
+            if study.blocks >= _BLOCKS_BEFORE_A_SEARCH and (task := self._search.task()):
+                return task
+        if task := study.background_task():
             shared.unsaved.add(study)
-        return task
+        return task or (search.task() if (search := self.search) else None)
 
     def _first_task(
         self, calls: Iterable[WorkerCall], when_ready: Callable[[], None] | None

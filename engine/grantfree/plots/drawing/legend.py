@@ -9,7 +9,7 @@ from grantfree.plots.drawing.inks import Inks
 
 _PATTERNS = {stroke: pattern for pattern, stroke in STROKES.items()}
 _MARKERS = {"▽": "inverted_triangle", "★": "star", "■": "square", "◆": "diamond", "➤": None}
-_MARKERS |= dict.fromkeys("✓✗→↖↙") | {"□": "square", "▼": "inverted_triangle", "+": "cross"}
+_MARKERS |= dict.fromkeys("✓✗→↖↙") | {"□": "square", "▼": "inverted_triangle", "▲": "triangle", "+": "cross"}
 
 
 class Entry(NamedTuple):

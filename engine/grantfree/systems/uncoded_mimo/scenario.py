@@ -93,6 +93,10 @@ class Scenario(Impairments, Pilots, Fading):
         when=_GAUSSIAN,
     )
 
+    def meaning(self, name: str) -> str:
+        whose = "Each user's power" if self.snr_definition == "device" else "The mean total power"
+        return f"{whose} over the noise, at one antenna." if name == "snr_db" else super().meaning(name)
+
     def check(self) -> None:
         self.check_fading()
         self.check_pilots(self.users)

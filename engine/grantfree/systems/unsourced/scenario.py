@@ -143,6 +143,11 @@ class Scenario(Impairments, Pilots, Fading):
             return read_code(self.code).length, read_code(self.code).dimension
         return self.code_length or 2 * self.data_bits, self.data_bits + self._check_bits
 
+    def meaning(self, name: str) -> str:
+        physical = "Energy for each information bit, over the noise density."
+        words = physical if self.ebn0_definition == "physical" else "The paper's LP/2B, which is 3 dB low."
+        return words if name == "ebn0_db" else super().meaning(name)
+
     def check(self) -> None:
         self.check_fading()
         self.check_pilots(2**self.preamble_bits)
