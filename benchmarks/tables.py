@@ -55,13 +55,13 @@ def repairs(columns, metrics, *combinations):
     row("All", *(cell(plan.with_reading("printed"), blocks, metrics) for plan, blocks in columns))
 
 
-def tuned(preset, receiver, grid, blocks, **values):
-    """The settings in `grid` with the lowest BLER on the tuning seed."""
+def tuned(preset, receiver, grid, blocks, metric="bler", **values):
+    """The settings in `grid` with the lowest `metric` on the tuning seed."""
 
-    def bler(settings):
-        return measure(plan_of(preset, receiver, TUNING_SEED, **values | settings).cases()[0], blocks)["bler"].value
+    def error(settings):
+        return measure(plan_of(preset, receiver, TUNING_SEED, **values | settings).cases()[0], blocks)[metric].value
 
-    best = min((dict(zip(grid, each, strict=True)) for each in product(*grid.values())), key=bler)
+    best = min((dict(zip(grid, each, strict=True)) for each in product(*grid.values())), key=error)
     print(f"{receiver} is tuned to {named(best)}", flush=True)
     return best
 
@@ -90,7 +90,7 @@ def coded_ours():
 
 def uncoded_ours():
     preset = "uncoded-mimo/paper"
-    best = tuned(preset, "ml-mmse", {"power_threshold": (0.1, 0.2, 0.35, 0.5)}, 20)
+    best = tuned(preset, "ml-mmse", {"power_threshold": (0.1, 0.2, 0.35, 0.5)}, 20, "nmse_db")
     receivers = (("ml-mmse", best), ("bigamp-codebook", {}), ("shortlist", {}))
     for world in (*WORLDS, {"modulation": "qpsk"}):
         plans = (plan_of(preset, name, **world | own) for name, own in receivers)
@@ -108,12 +108,13 @@ def noma_repairs():
 
 def noma_ours():
     preset, load = "noma/figure-7", {"activity": 0.2, "snr_db": 20}
-    best = tuned(preset, "juicesd-rigm", {"threshold": (0.02, 0.1, 0.25, 0.5), "damping": (0.5, 0.7, 0.8)}, 200, **load)
+    grid = {"threshold": (0.1, 0.25, 0.5), "damping": (0.5, 0.7)}
+    best = tuned(preset, "juicesd-rigm", grid, 200, "ser", **load)
     receivers = (("juicesd-rigm", {}), ("juicesd-rigm", best), ("rigm-evidence", {}), ("known-channel", {}))
     others = ({"activity": 0.3}, {"modulation": "16qam", "snr_db": 30, "activity": 0.1})
     for world in (WORLDS[0], *others, *WORLDS[1:-1], {"adc_bits": 4}):
         plans = (plan_of(preset, name, **load | world | own) for name, own in receivers)
-        row(named(world) or "As assumed", *(cell(plan, 300 if world else 1500, ["ser"]) for plan in plans))
+        row(named(world) or "As assumed", *(cell(plan, 200 if world else 1500, ["ser"]) for plan in plans))
 
 
 def ofdm_repairs():
@@ -132,12 +133,12 @@ def ofdm_ours():
     receivers = (("joint", {}), ("joint", best), ("delay-domain", {}), ("known-channel", {}))
     for (name, own), snrs in zip(receivers, ((2, 1), (1.5, 0.5), (1, 0), (0.5, -0.5)), strict=True):
         cases = (plan_of(preset, name, **common | own | {"snr_db": snr}).cases()[0] for snr in snrs)
-        found = crossing(snrs, [measure(case, 300)["bler"] for case in cases], 0.1)
+        found = crossing(snrs, [measure(case, 200)["bler"] for case in cases], 0.1)
         row(name, named(own), f"BLER 0.1 at {found.value:.2f} dB [{found.low:.2f}, {found.high:.2f}]")
     others = ({"timing_offset": 8}, {"timing_offset": 111}, {"taps": 100, "delay_decay": 50, "snr_db": 10})
     for world in (WORLDS[0], *others, WORLDS[1], *WORLDS[4:6], WORLDS[7], {"adc_bits": 3}):
         plans = (plan_of(preset, name, **common | world | own) for name, own in receivers[1:])
-        row(named(world) or "As assumed", *(cell(plan, 60, ["bler"]) for plan in plans))
+        row(named(world) or "As assumed", *(cell(plan, 40, ["bler"]) for plan in plans))
 
 
 def ofdm_delays():

@@ -113,8 +113,8 @@ def _markdown(system: str, findings: Sequence[Finding], budget: str) -> str:
     notes = "\n".join(f"{number}. {text}" for text, number in causes.items())
     method = (
         f"This is the output of `grantfree reproduce {system} --budget {budget} --format markdown`. A claim agrees if "
-        "our whole 95 % interval is inside its tolerance, and is undecided if only a part is. A claim that covers a "
-        "range shows its least favourable point. A dash means that the paper gives no single number."
+        "our whole confidence interval is inside its tolerance, and is undecided if only a part is. A claim that "
+        "covers a range shows its least favourable point. A dash means that the paper gives no single number."
     )
     opening = (textwrap.fill(text, 120, break_on_hyphens=False) for text in (summary_of(system), method))
     parts = f"## {find_system(system).title}", *opening, table, notes
