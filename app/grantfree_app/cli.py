@@ -1,5 +1,6 @@
 """The `grantfree` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import gc
 import io
 import sys
 from collections.abc import Callable, Sequence
@@ -79,6 +80,7 @@ def grantfree(context: click.Context) -> None:
 @_means
 def serve(**options: Any) -> None:
     """Serve the dashboard."""
+    gc.disable()  # until the server has started: importing makes many objects and no garbage
     from grantfree_app.commands import serve
 
     serve.serve(**options)

@@ -21,12 +21,17 @@ expect.set_options(timeout=_PATIENCE_MS)
 
 
 @contextmanager
-def serving(*flags):
-    """Yields the server's process, with its `url`, its `port` and a function that reads its `log`."""
+def serving(*flags, checkout=None):
+    """Yields the server's process, with its `url`, its `port` and a function that reads its `log`.
+
+    A `checkout` is the folder of another version.
+    """
+    packages = [str(Path(checkout, top)) for top in ("app", "engine", "presets")] if checkout else []
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(packages)} if packages else None
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
         command = [sys.executable, "-m", "grantfree_app", "serve", "--no-browser", "--port", "0", *flags]
         command += ["--no-store"] * ("--store" not in flags)
-        server = subprocess.Popen(command, stdout=log, stderr=log)
+        server = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
         server.log = Path(log.name).read_text
         try:
             while not (found := re.search(r"http://\S+", server.log())):

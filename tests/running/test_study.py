@@ -1,5 +1,7 @@
 """What a study asks for, with its tasks run by hand."""
 
+from dataclasses import replace
+
 from grantfree.experiments.documents import load_preset
 from grantfree.running.ledger import Ledger
 from grantfree.running.study import Study
@@ -15,6 +17,20 @@ def endings(study):
 def test_the_present_point_goes_first_and_then_the_curve_coarse_to_fine():
     _, asked = finish(UNCODED.with_values({"ebn0_db": 5}).with_blocks(2), focus=True)
     assert [dict(cases[0].scenario)["ebn0_db"] for cases, *_ in asked[:7]] == [5, 0, 10, 8, 4, 2, 6]
+
+
+def test_a_page_gives_half_its_time_to_the_sliders_position_and_little_to_clear_points():
+    experiment = UNCODED.with_values({"ebn0_db": 5}).with_sweep({"ebn0_db": [-10, -8, 12, 14]}).with_blocks(10**6)
+    study = Study(experiment, Ledger(), task_seconds=1, focus=True)
+    for _ in range(60):
+        task = study.background_task()
+        made = task.function(*task.arguments)
+        task.on_result(
+            [replace(each, cost=(each.stop - each.start) / 4) for each in made] if isinstance(made, list) else made
+        )
+    here, clear, _, unseen, _ = (row.tally.blocks for row in study.focus_rows() + study.result().rows)
+    assert here > study.blocks / 2
+    assert unseen > 2 * clear
 
 
 def test_where_a_point_stops_does_not_depend_on_the_order_in_which_chunks_return():

@@ -11,6 +11,12 @@ function guardLayout() {
   }
 }
 
+// Bokeh asks the style sheet about every line and label that it paints, and each question may restyle the page.
+// These plots take nothing from a style sheet.
+function ignoreStyleSheets() {
+  Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+}
+
 // When the children change twice in quick succession, Panel would take the second change for rendered.
 function alwaysRenderChildren(view) {
   Object.defineProperty(view, "_stale_children", { get: () => true, set() {}, configurable: true })

@@ -7,8 +7,12 @@ them: they are Panel's documented way to write a component.
 from asyncio import AbstractEventLoop
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
+from bokeh.core.has_props import HasProps
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.model import util
 from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
 from panel.util import edit_readonly
@@ -52,6 +56,46 @@ def from_any_thread(loop: AbstractEventLoop, document: Any, function: Callable[[
 
     if not loop.is_closed():
         loop.call_soon_threadsafe(add)
+
+
+def quicken_bokeh() -> None:
+    """To walk or send a model, Bokeh makes and validates the default of each property that is not set.
+
+    That was over half of a new tab's time. A default that holds a model is made with its owner, so the others can be
+    skipped. Bokeh also works out anew, for each model, two things that depend only on its class.
+    """
+    visit = util.visit_value_and_its_immediate_references
+
+    def visit_references(value: Any, visitor: Callable[[Any], None]) -> None:
+        if not isinstance(value, HasProps):
+            return visit(value, visitor)
+        for name in _held(value) & value.properties_with_refs().keys():
+            visit(getattr(value, name), visitor)
+        return None
+
+    def values(model: Any, *, include_defaults: bool = True, **more: Any) -> Any:
+        held = _held(model)
+        return model.query_properties_with_values(
+            lambda each: each.serialized and (include_defaults or each.name in held),
+            include_defaults=include_defaults,
+            **more,
+        )
+
+    unstable, known = PropertyDescriptor.has_unstable_default, dict[object, bool]()
+
+    def has_unstable_default(descriptor: Any, model: Any) -> bool:
+        if (key := (descriptor, type(model))) not in known:
+            known[key] = unstable(descriptor, model)
+        return known[key]
+
+    util.visit_immediate_value_references = visit_references
+    HasProps.properties_with_values = values
+    PropertyDescriptor.has_unstable_default = has_unstable_default
+    HasProps._overridden_defaults = classmethod(cache(HasProps._overridden_defaults.__func__))
+
+
+def _held(model: Any) -> set[str]:
+    return {*model._property_values, *model._unstable_default_values, *(model.themed_values() or ())}
 
 
 def patch_websockets(accepts: Callable[[str, str], bool]) -> None:

@@ -21,7 +21,7 @@ from tornado.websocket import WebSocketClosedError
 
 from grantfree.base.errors import InputError
 from grantfree_app.dashboard.page import Page
-from grantfree_app.dashboard.patches import patch_websockets
+from grantfree_app.dashboard.patches import patch_websockets, quicken_bokeh
 from grantfree_app.dashboard.work.shared import SharedWork
 
 USUAL_PORT = 5006
@@ -38,11 +38,13 @@ def serve(
 ) -> None:
     """Until Ctrl-C."""
     pn.extension()
+    quicken_bokeh()
     settings.perform_error_diagnostics.set_value(False)  # or each of Panel's `getattr`s looks for a spelling mistake
     settings.perform_document_validation.set_value(False)  # it walks every model of every new tab
     sys.setswitchinterval(0.001)  # the scheduler's thread must not wait long for the page's
     gc.freeze()  # or each collection walks all the libraries, and stalls every tab
     gc.set_threshold(20_000)
+    gc.enable()
     for name in ("asyncio", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
     server = _listen(shared, address, port)

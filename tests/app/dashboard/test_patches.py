@@ -10,6 +10,8 @@ import bokeh
 import panel as pn
 import panel_material_ui as pmui
 import pytest
+from bokeh.core.has_props import HasProps
+from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document import Document
 from bokeh.io import curdoc
 from bokeh.io.doc import patch_curdoc
@@ -55,6 +57,32 @@ def test_only_a_patched_page_ignores_the_servers_busy_flag():
         assert (usual.busy, patched.busy) == (True, False)
 
 
+def test_a_quickened_bokeh_finds_and_sends_what_it_would_have(monkeypatch):
+    document = Document()
+    document.add_root(live.LiveFigure("probe", log_x=False, log_y=True).model)
+    document.add_root(pmui.Page(main=[pmui.IntSlider()]).get_root(document))
+
+    def seen():
+        return {
+            each.id: each.properties_with_values(include_defaults=False)
+            for root in document.roots
+            for each in root.references()
+        }
+
+    usual = seen()
+    patched = {
+        bokeh.model.util: ["visit_immediate_value_references"],
+        HasProps: ["properties_with_values", "_overridden_defaults"],
+        PropertyDescriptor: ["has_unstable_default"],
+    }
+    for owner, names in patched.items():
+        for name in names:
+            monkeypatch.setattr(owner, name, vars(owner)[name])  # so that it is put back
+    patches.quicken_bokeh()
+    assert len(usual) > 50
+    assert repr(sorted(seen().items())) == repr(sorted(usual.items()))
+
+
 def test_a_session_still_counts_its_connections():
     assert isinstance(BokehSessionContext.session, property)
     assert isinstance(ServerSession.connection_count, property)
@@ -69,7 +97,7 @@ def test_bokeh_still_checks_origins_itself_and_leaves_the_delay_on():
 @pytest.mark.parametrize(
     ("library", "script", "names"),
     [
-        (bokeh, "server/static/js/bokeh.js", ["_measure_layout()", "_after_layout()"]),
+        (bokeh, "server/static/js/bokeh.js", ["_measure_layout()", "_after_layout()", "_get_css_value(name)"]),
         (pn, "dist/panel.min.js", ["this._stale_children"]),
     ],
 )

@@ -5,6 +5,7 @@ from functools import partial
 from panel.custom import Children
 
 from grantfree.model import Chart, Mark
+from grantfree.plots.charts.detection import shows_scores
 from grantfree.plots.charts.follow import following, user_at
 from grantfree.plots.drawing.inks import Inks
 from grantfree.running.study import Study
@@ -19,6 +20,7 @@ from grantfree_app.dashboard.state.plots import BlockPlot, block_plots, curve_pl
 from grantfree_app.dashboard.state.state import sweepable
 from grantfree_app.dashboard.work.tab import TabWork
 
+_FEW_BLOCKS = 12
 _FILL = ":host { flex: 1 0 auto !important; position: relative; max-height: none !important; }"
 
 
@@ -126,5 +128,15 @@ class PlotGrid:
             else:
                 self._show(name, None)
                 continue
+            if name == "detection" and study and self._too_early_for_scores(chart, study):
+                continue
             self.tiles[name].frame.param.update(title=title, help=help)
             self._show(name, chart)
+
+    def _too_early_for_scores(self, chart: Chart, study: Study) -> bool:
+        """After a move, the first few blocks have too few errors for a curve. The last one stays, faint, meanwhile."""
+        tile, rows = self.tiles["detection"], study.focus_rows()
+        young = not self._store.state.paused and any(
+            not row.stopped_by and row.tally.blocks < _FEW_BLOCKS for row in rows
+        )
+        return young and tile.frame.stale and tile.has_shown_a_curve and shows_scores(chart)

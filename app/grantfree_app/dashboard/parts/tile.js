@@ -1,4 +1,5 @@
 guardLayout()
+ignoreStyleSheets()
 
 export function render({ model, view }) {
   alwaysRenderChildren(view) // a plot is swapped when its axes change between linear and logarithmic

@@ -38,6 +38,8 @@ class Tile:
         self._name, self._on_tap = name, on_tap
         self.chart: Chart | None = None
         """The one on screen, unless it is out of date."""
+        self.has_shown_a_curve = False
+        """Whether the last chart had a logarithmic horizontal axis, as a detection curve has."""
         self._figures: dict[tuple[bool, bool], LiveFigure] = {}
         control, log = MarkupPane(perform), CURVE_PLOTS.get(name, "")  # a right guess saves building a second figure
         blank = Chart(Axis(" ", log="x" in log), Axis(" ", log="y" in log))
@@ -68,7 +70,7 @@ class Tile:
         self.chart, self.frame.stale = chart, chart is None
         if chart is None:
             return
-        figure = self._figure_for(chart)
+        figure, self.has_shown_a_curve = self._figure_for(chart), chart.x.log
         figure.show(chart, inks, scale)
         self.frame.key = markup.key(chart, inks)
         if self._pane.object is not figure.model:

@@ -13,7 +13,7 @@ from grantfree.simulation.trace import Trace
 from grantfree_app.dashboard.state.state import State
 from grantfree_app.dashboard.state.store import StateStore
 from grantfree_app.dashboard.work.calls import WorkerCall, WorkOrder
-from grantfree_app.dashboard.work.compiling import kernel_folders, kernels_compiled
+from grantfree_app.dashboard.work.compiling import kernels_compiled
 from grantfree_app.dashboard.work.searching import LiveSearch
 from grantfree_app.dashboard.work.shared import TASK_SECONDS, SharedWork
 
@@ -112,9 +112,7 @@ class TabWork:
             )
         self.compiling, self._waiting_since = None, None if all(ready) else self._waiting_since or now
         waited = now - (self._waiting_since or now)
-        if waited > _PATIENT_SECONDS and (
-            kernels := kernels_compiled(kernel_folders(), now - waited - _KERNEL_SECONDS)
-        ):
+        if waited > _PATIENT_SECONDS and (kernels := kernels_compiled(now - waited - _KERNEL_SECONDS)):
             self.compiling = Compiling(kernels, round(waited), sum(ready) / len(ready))
         return self.compiling != before
 

@@ -145,12 +145,10 @@ def set_limits(drawn: Any, spans: tuple[Span, Span], *, equal_scales: bool) -> N
 def label_axis(drawn: Any, axis: Axis) -> None:
     drawn.axis_label = axis.label
     drawn.major_label_overrides = fixed = ticks(axis)
-    if fixed:
-        drawn.ticker = models.FixedTicker(ticks=list(fixed))
-    elif axis.log:
-        drawn.ticker = models.LogTicker()
-    else:
-        drawn.ticker = models.BasicTicker(min_interval=int(axis.whole))
+    kind = models.FixedTicker if fixed else models.LogTicker if axis.log else models.BasicTicker
+    if type(drawn.ticker) is not kind:  # a new model makes a server walk the whole page
+        drawn.ticker = kind()
+    drawn.ticker.update(**{"ticks": list(fixed)} if fixed else {} if axis.log else {"min_interval": int(axis.whole)})
 
 
 def letter(drawn: Any, inks: Inks, scale: float = 1.0) -> None:

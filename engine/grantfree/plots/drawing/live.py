@@ -19,6 +19,8 @@ from grantfree.plots.drawing.inks import Inks
 from grantfree.plots.drawing.layers import COLUMNS, Table, limits, tables
 from grantfree.plots.drawing.zero_strip import ticks
 
+_MOST_AS_TEXT = 24
+
 
 class LiveFigure:
     """`model` is the Bokeh figure. Its data sources are named `NAME:lines`, `NAME:points` and so on."""
@@ -93,8 +95,13 @@ def _fingerprint(table: Table) -> object:
 
 
 def _columns(layer: str, table: Table) -> dict[str, Any]:
+    columns = table | {name: _packed(cells) for name, cells in table.items() if cells and isinstance(cells[0], float)}
+    columns |= {name: [*map(_packed, table[name])] for name in ("xs", "ys") if name in table}
     if layer == "bands":  # each is a polygon without holes
-        table = table | {name: [[[ring]] for ring in table[name]] for name in ("xs", "ys")}
-    return {
-        name: np.array(column) if column and isinstance(column[0], float) else column for name, column in table.items()
-    }
+        columns |= {name: [[[ring]] for ring in columns[name]] for name in ("xs", "ys")}
+    return columns
+
+
+def _packed(numbers: Any) -> Any:
+    """An array travels as two websocket messages of its own, which a few numbers are not worth."""
+    return np.asarray(numbers) if len(numbers) > _MOST_AS_TEXT else np.asarray(numbers).tolist()
