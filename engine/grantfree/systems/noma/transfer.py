@@ -54,7 +54,7 @@ class Loop:
     settings: Amp
     outputs: Sequence[Gaussians]
     """SMD's, in the receiver's own run."""
-    labels: tuple[str, str] = (_SMD, "signal and channel estimator")
+    labels: tuple[str, str] = (_SMD, "signal estimator")
     axes: ClassVar = ("Error of the signal estimates (dB)", "Noise + interference (dB)")
     noise: ClassVar = 0.0
 
@@ -105,7 +105,7 @@ class Rounds:
 
     replay: Replay
     outputs: Sequence[Gaussians]
-    labels: ClassVar = (_SMD, "signal and channel estimator")
+    labels: ClassVar = (_SMD, "signal estimator")
     axes: ClassVar = ("Channel uncertainty v (dB)", "Noise + interference τ (dB)")
 
     @property
