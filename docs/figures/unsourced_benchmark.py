@@ -1,4 +1,4 @@
-"""Measures the benchmark of results/unsourced.md and draws it, in about 15 minutes on one core."""
+"""Measures the benchmark of results/unsourced.md and draws it, in about 20 minutes on one core."""
 
 import math
 import sys
@@ -15,7 +15,7 @@ EBN0_DB = {
     100: [-12.6, -13.0, -13.2, -13.4],
     300: [-11.65, -12.8, -13.0, -13.2],
     500: [-10.9, -12.6, -12.8, -13.0],
-    800: [-11.8, -12.1, -12.4],
+    800: [-11.8, -12.1, -12.4, -12.5],
 }
 # Read from the plot on the SPAWC 2023 poster of Gkagkos, Narayanan, Chamberland and Georghiades.
 PUBLISHED_USERS = [100, 200, 300, 400, 500, 600, 800]

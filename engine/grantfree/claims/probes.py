@@ -9,7 +9,7 @@ from grantfree.experiments.case import Case
 from grantfree.inference.covariance import estimate_powers
 from grantfree.model import Streams
 from grantfree.model.metrics import Count
-from grantfree.phy.signals import complex_normal
+from grantfree.phy.signals import complex_normal, energy
 from grantfree.statistics.intervals import Interval, Moments, mean_interval
 from grantfree.systems.coded_mimo.stages import estimate_from_pilots
 
@@ -72,6 +72,16 @@ def list_errors(case: Case, streams: Streams) -> Count:
     return case.system.score(truth, estimates[-1])["error_rate"]
 
 
+def excess_channel_error(case: Case, streams: Streams) -> Count:
+    """That of `unsourced`, over linear MMSE's on the true preambles. It varies far less by block than the NMSE."""
+    block, truth, estimates = _receive(case, streams)
+    preambles = block.scheme.preambles(truth.users.messages)
+    senders = (np.unique(preambles)[:, None] == preambles).astype(float)
+    pilots, gains = block.scheme.codebook[np.unique(preambles)], block.scheme.symbol_power * senders.sum(axis=1)
+    known = np.linalg.solve(pilots.conj() @ pilots.T + np.diag(1 / gains), pilots.conj() @ block.air.preambles())
+    return case.system.score(truth, estimates[-1])["nmse_db"][0], energy(known - senders @ truth.users.channels)
+
+
 def colliding_users(case: Case, streams: Streams) -> Count:
     """Those of `unsourced` who have sent the same preamble as some other user in every round."""
     _, truth, estimates = _receive(case, streams)
@@ -91,7 +101,15 @@ def _receive(case: Case, streams: Streams) -> tuple[Any, Any, Sequence[Any]]:
 
 PROBES: dict[str, Callable[[Case, Streams], Count]] = {
     each.__name__: each
-    for each in (missed_by_covariance, belief_error, inner_iterations, multiplications, list_errors, colliding_users)
+    for each in (
+        missed_by_covariance,
+        belief_error,
+        inner_iterations,
+        multiplications,
+        list_errors,
+        excess_channel_error,
+        colliding_users,
+    )
 }
 
 
