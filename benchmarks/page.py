@@ -1,22 +1,24 @@
-"""How the dashboard answers a slider, and how soon it starts. Wall-clock times, with two workers."""
+"""How fast the page simulates, answers a slider and starts. Wall-clock times, with two workers.
+
+GRANTFREE_RELEASE may name a checkout of another version, which then takes turns with this one.
+"""
 
 import asyncio
 import os
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
+from contextlib import ExitStack
+from itertools import product
 
 import numpy as np
 
 from benchmarks.socket_tab import SocketTab
-from grantfree.experiments.documents import load_preset, preset_names
-from grantfree.systems import system_names
-from tests.browser.driver import Tab, address, chromium, serving
+from grantfree.systems import built_in_names
+from tests.browser.driver import Tab, chromium, serving
 
-MOVES = 15
-LECTURES = [preset_names(system)[0] for system in system_names() if system != "link"]
+LECTURES = [f"{system}/lecture" for system in built_in_names() if system != "link"]
+"""Every version has these, with the same settings."""
 BARE = """
 import sys, holoviews as hv, panel as pn, panel_material_ui as pmui
 hv.extension("bokeh")
@@ -39,114 +41,87 @@ TO_PIXELS = """() => { window.redrawn = new Promise((resolve) => {
 }) }"""
 
 
-def main():
-    with serving("--workers", "2") as server, chromium() as browser:
-        for preset in LECTURES:
-            to_pixels(browser, server.url, preset)
-        first_curve(browser, server.url)
-    with serving("--workers", "2") as server:
-        for preset in LECTURES:
-            asyncio.run(to_data(server.url, preset))
+def main(presets=LECTURES, moves=10, seconds=6, repeats=3):
+    checkouts = [None, *filter(None, [os.environ.get("GRANTFREE_RELEASE")])]
+    with ExitStack() as stack:
+        urls = [stack.enter_context(serving("--workers", "2", checkout=each)).url for each in checkouts]
+        for url, preset in product(urls, presets):
+            asyncio.run(compiled(url, preset))
+        rates = [[asyncio.run(block_rate(url, seed, seconds)) for url in urls] for seed in range(repeats)]
+        report(f"{LECTURES[0]}, blocks per second, median of {repeats} runs of {seconds} s", "", np.median(rates, 0))
+        with chromium() as browser:
+            for preset in presets:
+                times = [to_pixels(browser, url, preset, moves) for url in urls]
+                report(f"{preset}, slider to pixels, median of {moves} moves", "ms", times)
     with chromium() as browser:
-        starts(browser)
-    help_time()
+        starts = [[*(start(browser, each) for each in checkouts), bare_start(browser)] for _ in range(repeats)]
+    *times, bare = np.median(starts, axis=0)
+    report(f"a warm start to the first full screen, median of {repeats}", "s", times)
+    report(f"the same, over a bare Panel page's {bare:.1f} s", "times", np.array(times) / bare)
 
 
-async def to_data(url, preset):
-    """Each move goes to a position that has not been computed, while the curves are being simulated."""
-    tab = await SocketTab().open(url, f"preset={preset}")
-    await asyncio.sleep(4)
-    here, step = tab.slider["value"], tab.slider.get("step", 1)
-    places = [here + step * n for n in range(-9, 10) if n and tab.slider.get("start", 0) < here + step * n]
-    times = []
-    for place in np.random.default_rng(1).permutation(places)[:MOVES].tolist():
-        times.append(await tab.move(place))
-        await asyncio.sleep(0.7)
+def report(what, unit, figures):
+    beside = "".join(f"; the release's {other:.3g}, so {figures[0] / other:.2f} times that" for other in figures[1:])
+    print(f"{what}: {figures[0]:.3g} {unit}".rstrip() + beside, flush=True)
+
+
+async def compiled(url, preset):
+    tab = await SocketTab().open(url, f"preset={preset}&seed=99&max_blocks=2")
+    while not tab.done:
+        await asyncio.sleep(0.05)
     tab.close()
-    print(f"{preset}, slider to new data, {len(times)} moves: median {1e3 * np.median(times):.0f} ms", flush=True)
 
 
-def to_pixels(browser, url, preset):
+async def block_rate(url, seed, seconds):
+    """Over the sweep and the sliders' position together, as the top bar counts them, on blocks that are new."""
+    tab = await SocketTab().open(url, f"preset={LECTURES[0]}&seed={seed}&max_blocks=100000")
+    while not any(count for _, count in tab.blocks):
+        await asyncio.sleep(0.05)
+    tab.blocks.clear()
+    await asyncio.sleep(seconds)
+    tab.close()
+    (began, first), (ended, last) = tab.blocks[0], tab.blocks[-1]
+    return (last - first) / (ended - began)
+
+
+def to_pixels(browser, url, preset, moves):
+    """With arrow keys, while the curves are being simulated."""
     tab = Tab(browser, url, f"preset={preset}")
     tab.wait_until_drawn()
-    tab.page.wait_for_timeout(4000)
+    tab.page.wait_for_timeout(2000)
     slider, times = tab.page.locator(".MuiSlider-root input").first, []
-    for move in range(MOVES):
+    for move in range(moves):
         if move % 5 == 0:  # a new block, so that no position is met twice
             tab.click("The next block")
-            tab.page.wait_for_timeout(700)
+            tab.page.wait_for_timeout(600)
         tab.page.evaluate(TO_PIXELS)
         slider.press("ArrowLeft" if move // 5 % 2 else "ArrowRight")
         times.append(tab.page.evaluate("window.redrawn"))
-        tab.page.wait_for_timeout(700)
+        tab.page.wait_for_timeout(600)
     tab.page.close()
-    print(f"{preset}, slider to pixels, {MOVES} moves: median {np.median(times):.0f} ms", flush=True)
+    return np.median(times)
 
 
-def first_curve(browser, url):
-    tab, experiment, times = Tab(browser, url, f"preset={LECTURES[0]}"), load_preset(LECTURES[0]), []
-    tab.wait_until_drawn()
-    for _ in range(5):
-        began, antennas = time.perf_counter(), int(address(tab).get("antennas", experiment.value("antennas")))
-        tab.slider("Antennas").get_by_role("slider").press("ArrowRight")
-        tab.page.wait_for_function(f"location.search.includes('antennas={antennas + 1}')")
-        tab.page.locator("figure.stale", has_text="BLER versus").wait_for(state="detached")
-        while len(tab.plotted("curve:points", "y")) < len(experiment.points()) * len(experiment.receivers):
-            tab.page.wait_for_timeout(20)
-        times.append(time.perf_counter() - began)
-    tab.page.close()
-    print(f"a whole BLER curve after a move, 5 moves: median {np.median(times):.1f} s, at most {max(times):.1f} s")
+def start(browser, checkout):
+    """From the command to data in all four plots, at the bare address."""
+    began = time.perf_counter()
+    with serving("--workers", "2", checkout=checkout) as server:
+        tab = Tab(browser, server.url)
+        tab.wait_until_drawn()
+        while tab.empty_plots():
+            tab.page.wait_for_timeout(50)
+        seconds = time.perf_counter() - began
+        tab.page.close()
+    return seconds
 
 
-def starts(browser):
-    def ours():
-        with serving("--workers", "2") as server:
-            tab = Tab(browser, server.url)
-            tab.wait_until_drawn()
-            while tab.empty_plots():
-                tab.page.wait_for_timeout(50)
-            ended = time.perf_counter()
-            tab.page.close()
-        return ended
-
-    def bare():
-        with subprocess.Popen(
-            [sys.executable, "-c", BARE], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-        ) as server:
-            page = browser.new_page(viewport={"width": 1366, "height": 768})
-            page.goto(server.stdout.readline().strip())
-            page.locator(".bk-Figure").nth(3).wait_for()
-            ended = time.perf_counter()
-            page.close()
-            server.terminate()
-        return ended
-
-    def timed(start):
-        began = time.perf_counter()
-        return start() - began
-
-    mine, panel = np.median([[timed(ours), timed(bare)] for _ in range(3)], axis=0)
-    print(f"a warm start to the first full screen, 3 starts: {mine:.1f} s, {mine / panel:.2f} times a bare Panel page")
-    with tempfile.TemporaryDirectory() as empty:
-        os.environ["NUMBA_CACHE_DIR"] = empty
-        print(f"the first start ever, compiling: {timed(ours):.0f} s", flush=True)
-        del os.environ["NUMBA_CACHE_DIR"]
-
-
-def help_time():
-    def seconds(*command):
-        began = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        return time.perf_counter() - began
-
-    ours, numpy = np.median(
-        [
-            [
-                seconds(Path(sys.executable).with_name("grantfree"), "--help"),
-                seconds(sys.executable, "-c", "import numpy"),
-            ]
-            for _ in range(9)
-        ],
-        axis=0,
-    )
-    print(f"grantfree --help, 9 runs: {ours * 1e3:.0f} ms, {ours / numpy:.2f} times importing numpy")
+def bare_start(browser):
+    began, command = time.perf_counter(), [sys.executable, "-c", BARE]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.goto(server.stdout.readline().strip())
+        page.locator(".bk-Figure").nth(3).wait_for()
+        seconds = time.perf_counter() - began
+        page.close()
+        server.terminate()
+    return seconds

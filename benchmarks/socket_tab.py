@@ -34,6 +34,8 @@ class SocketTab:
         self._frame_id = next(id for id, each in models.items() if {"title", "help"} <= each.keys())
         self._source_ids = {id for id, each in models.items() if each.get("name") == _first_source(models)}
         self.key, self.keys, self.drawn = "", [], asyncio.Event()
+        self.done, self.blocks = False, []
+        """Each count of blocks that the top bar has shown, with its time."""
         self._listener = asyncio.create_task(self._listen())
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
         self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
@@ -62,7 +64,10 @@ class SocketTab:
                 model, attribute = event.get("model", {}).get("id"), event.get("attr")
                 self._moved |= attribute == "query"
                 changed |= model in self._source_ids or (model == self._frame_id and attribute == "stale")
-                if model == self._frame_id and attribute == "stale":
+                if attribute == "html" and (count := re.search(r"([\d,]+) blocks (in all )?·", event["new"])):
+                    self.done = "· done" in event["new"]
+                    self.blocks.append((time.perf_counter(), int(count[1].replace(",", ""))))
+                elif model == self._frame_id and attribute == "stale":
                     stale = event["new"]
                 elif model == self._frame_id and attribute == "key":
                     self.key = event["new"]

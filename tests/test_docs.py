@@ -41,7 +41,9 @@ def python(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("page", ["command-line", "extending", "long-runs", "stages", "teaching", "tutorial", "world"])
+@pytest.mark.parametrize(
+    "page", ["command-line", "extending", "long-runs", "search", "stages", "teaching", "tutorial", "world"]
+)
 def test_the_commands_work(python, page):
     commands = "".join(examples(f"docs/{page}.md", "sh")).splitlines()
     assert commands

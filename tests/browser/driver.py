@@ -66,13 +66,14 @@ def eventually(tab, condition):
 class Tab:
     """An open dashboard. It notes console errors, and requests to anywhere but the server."""
 
-    def __init__(self, browser, url, query="", size=(1366, 768)):
+    def __init__(self, browser, url, query="", size=(1366, 768), script=""):
         self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         self.page.set_default_timeout(_PATIENCE_MS)
         self.errors, self.outside = [], []
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         self.page.on("request", lambda r: r.url.startswith((url, "data:", "blob:")) or self.outside.append(r.url))
+        self.page.add_init_script(script or ";")
         self.page.goto(f"{url}?{query}")
         self.page.locator("figure, .lessons").first.wait_for()
 

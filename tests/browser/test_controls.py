@@ -3,7 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import address, eventually
+from tests.browser.driver import Tab, address, eventually
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -57,3 +57,27 @@ def test_a_phone_has_a_slider_and_the_plot_that_it_moves_on_screen_together(open
     eventually(tab, lambda: address(tab).items() >= {"active_users": "3", "antennas": "8"}.items())
     tab.page.locator("table").scroll_into_view_if_needed()
     expect(tab.page.get_by_label("Slider for Antennas")).to_be_in_viewport(ratio=1)
+
+
+# Keeps back the message that ends the loading, until `finishLoading` is called.
+SLOW_TO_LOAD = """{
+    const send = WebSocket.prototype.send, parts = []
+    WebSocket.prototype.send = function (part) {
+        if (parts.push(part) < 3) return
+        const message = parts.splice(0), pass = () => message.forEach((each) => send.call(this, each))
+        part.includes("document_ready") ? (window.finishLoading = pass) : pass()
+    }
+}"""
+
+
+def test_a_slider_that_is_moved_before_the_loading_ends_counts(browser, server):
+    tab = Tab(browser, server.url, "max_blocks=2&plots=beliefs", script=SLOW_TO_LOAD)
+    tab.page.wait_for_function("!!window.finishLoading")
+    tab.slider("Active users").get_by_role("slider").fill("3")
+    tab.page.wait_for_timeout(500)
+    tab.page.evaluate("finishLoading()")
+    expect(tab.page.locator(".key")).to_contain_text(re.compile(r"6[01] idle"))
+    eventually(tab, lambda: address(tab).get("active_users") == "3")
+    tab.slider("Active users").get_by_role("slider").fill("5")
+    eventually(tab, lambda: address(tab).get("active_users") == "5")
+    tab.page.close()

@@ -15,6 +15,8 @@ function guardLayout() {
 // These plots take nothing from a style sheet.
 function ignoreStyleSheets() {
   Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+  const { prototype } = Bokeh.require("models/plots/plot_canvas").PlotView
+  Object.defineProperty(prototype, "base_font_size", { get: () => null, configurable: true }) // all sizes are in pixels
 }
 
 // When the children change twice in quick succession, Panel would take the second change for rendered.

@@ -24,6 +24,7 @@ RISK = 0.05
 """That anything a search calls sure is false."""
 _BLOCKS_A_TARGET = 200  # over the target: enough to tell a rate some 30 % away from it, if blocks fail as one
 _MOST_STEPS = 100_000
+_LONGEST_STRIDE = 8  # in a quick search, a band that has not cleared by then is left open
 _USUAL_POINTS = 8  # for one answer, as a guess at the progress within it
 Found = TypeVar("Found")
 _Asking: TypeAlias = Generator[ExperimentPlan, Row, Found]
@@ -196,7 +197,7 @@ class _Bisection:
     def _clear(self, place: int, side: int) -> _Asking[int]:
         """From this place on, away from the crossing, one whose band is all on that side of the target."""
         stride, last = 1, len(self._steps) - 1
-        while 0 <= place <= last:
+        while 0 <= place <= last and (self._plan.certifies or stride <= _LONGEST_STRIDE):
             yield from self._try(place)
             edge = self._rate(place).band[side < 0]
             if edge is None or side * (edge - self._target) > 0 or self._is_clean(place):

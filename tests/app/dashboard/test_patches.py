@@ -97,7 +97,11 @@ def test_bokeh_still_checks_origins_itself_and_leaves_the_delay_on():
 @pytest.mark.parametrize(
     ("library", "script", "names"),
     [
-        (bokeh, "server/static/js/bokeh.js", ["_measure_layout()", "_after_layout()", "_get_css_value(name)"]),
+        (
+            bokeh,
+            "server/static/js/bokeh.js",
+            ["_measure_layout()", "_after_layout()", "_get_css_value(name)", "get base_font_size()"],
+        ),
         (pn, "dist/panel.min.js", ["this._stale_children"]),
     ],
 )

@@ -122,6 +122,10 @@ class State:
         experiment, name = self.experiment, self.experiment.lookup(name)[0]
         along = next((each for each in (*experiment.sweep, *searchable(experiment).values()) if each != name), "")
         state = replace(self, required=name, experiment=experiment.with_show({"against": "sweep"})).with_swept(along)
+        if along not in experiment.sweep and experiment.lookup(along)[1].kind == "integer":  # no users need no SNR
+            state = state.with_experiment(
+                state.experiment.with_sweep({along: filter(None, state.experiment.sweep[along])})
+            )
         state.search_plan()
         return state
 

@@ -20,7 +20,6 @@ from grantfree_app.dashboard.work.shared import TASK_SECONDS, SharedWork
 _DRAG_SECONDS = 0.2
 _PATIENT_SECONDS = 1
 _KERNEL_SECONDS = 10  # the workers may have begun this long before the tab
-_BLOCKS_BEFORE_A_SEARCH = 24  # for the scoreboard
 
 
 class Compiling(NamedTuple):
@@ -157,7 +156,7 @@ class TabWork:
             return None
         if isinstance(order.search, SearchPlan):
             self._search = self.search or LiveSearch(order.search, shared)
-            if study.blocks >= _BLOCKS_BEFORE_A_SEARCH and (task := self._search.task()):
+            if study.blocks >= self._search.blocks and (task := self._search.task()):  # the scoreboard goes first
                 return task
         if task := study.background_task():
             shared.unsaved.add(study)
