@@ -44,8 +44,9 @@ def share(events: Mask) -> Count:
 
 
 def score_activity(active: Mask, detected: Mask) -> Score:
+    senders, declared, found = (int(np.count_nonzero(each)) for each in (active, detected, active & detected))
     return {
-        MISSED_DETECTION.name: share(~detected[active]),
-        FALSE_ALARM.name: share(detected[~active]),
-        ACTIVITY_ERROR.name: share(detected != active),
+        MISSED_DETECTION.name: (senders - found, senders),
+        FALSE_ALARM.name: (declared - found, active.size - senders),
+        ACTIVITY_ERROR.name: (senders + declared - 2 * found, active.size),
     }

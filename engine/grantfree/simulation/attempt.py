@@ -84,7 +84,7 @@ def _run(system: AnySystem, setup: Setup[Any], observation: object, truth: Truth
 
 def _counts(system: AnySystem, setup: Setup[Any], truth: Truth, estimate: Estimate) -> Reals:
     score = system.score(truth, estimate)
-    metrics = system.metrics_of(setup.receiver)
+    metrics = system.metrics if setup.receiver.metrics is None else system.metrics_of(setup.receiver)
     return np.array([_added(each, truth, estimate) if each.measure else score[each.name] for each in metrics], float)
 
 

@@ -5,6 +5,7 @@ holds all that they say. It stands in for them as slot 0.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Truth(model.Truth):
     """Indices of the data symbols, [data slots, users]."""
     total_gain: float
 
-    @property
+    @cached_property
     def channels(self) -> Complexes:
         """g."""
         return self.fading * self.active
@@ -67,8 +68,8 @@ class Estimate(model.Estimate):
 def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
     count, length, points = scenario.users, scenario.spreading_length, scenario.constellation.points
     gains = scenario.gains(streams("positions").random(count))
-    signatures = streams("signatures").standard_normal((count, length), dtype=np.float32)
-    signatures *= np.float32(length**-0.5)
+    fixed = scenario.signatures == "fixed"
+    signatures = _fixed_signatures(streams.seed, count, length) if fixed else _signatures(streams, count, length)
     truth = Truth(
         active=streams("activity").random(count) < scenario.activity,
         fading=np.sqrt(gains) * complex_normal(streams("fading"), count),
@@ -81,6 +82,17 @@ def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
         Observation(received, scenario.noise, signatures, Population(*told, scenario.constellation)),
         replace(truth, fading=scenario.in_receiver_units(truth.fading)),
     )
+
+
+def _signatures(streams: Streams, users: int, length: int) -> Reals:
+    signatures = streams("signatures").standard_normal((users, length), dtype=np.float32)
+    signatures *= np.float32(length**-0.5)
+    return signatures
+
+
+@lru_cache(maxsize=1)
+def _fixed_signatures(seed: int, users: int, length: int) -> Reals:
+    return _signatures(Streams(seed, 0), users, length)
 
 
 def _received(scenario: Scenario, streams: Streams, truth: Truth, signatures: Reals) -> Complexes:

@@ -6,8 +6,12 @@ from typing import Self
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.jit import kernel
+from grantfree.base.lanes import fast_log
 from grantfree.systems.noma.messages import Denoiser, Gaussians, Population, Posterior
 from grantfree.systems.noma.mixtures import chain, leave_one_out, observe
+
+_F = np.float32
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,8 @@ class SpikeAndMixture:
     @classmethod
     def given(cls, users: Population, message: Gaussians, *, reference_known: bool = False) -> Self:
         """(41): the channel's prior times a message about the channel."""
-        total = users.gains + message.variance
-        shrink = users.gains / total
-        log_odds = np.log(message.variance / total) + message.power * shrink / message.variance + users.log_odds
-        channels = Gaussians(message.planes * shrink[:, None])
+        planes, log_odds = _times_prior(message.planes, users.gains, users.log_odds)
+        channels = Gaussians(planes)
         return cls(channels, log_odds, users.points, users.points[:1] if reference_known else users.points)
 
     def __call__(self, observed: Gaussians) -> Posterior:
@@ -45,7 +47,7 @@ class SpikeAndMixture:
 def rigm_messages(users: Population, observed: Gaussians) -> Gaussians:
     """(29): for each slot, one of the four rotated components that sum up the other slots."""
     first, second = _one_component(observed.planes[:2], users.quadrant)
-    return Gaussians(leave_one_out(observed.planes, first, second, 1 / users.points))
+    return Gaussians(leave_one_out(observed.planes, first, second, users.inverses))
 
 
 def rigm(users: Population, observed: Gaussians) -> Denoiser:
@@ -61,7 +63,7 @@ def rigm_with_evidence(users: Population, observed: Gaussians) -> Posterior:
     start = SpikeAndMixture.given(users, reference_message(users, observed))
     channel, data = start.channels.planes, observed.planes[1:]
     from_others, evidence = chain(data, channel[0], users.points)
-    on_reference = _one_component(channel, 1 / users.points[:1])  # the channel, now given all slots, times its symbol
+    on_reference = _one_component(channel, users.inverses[:1])  # the channel, now given all slots, times its symbol
     if_active = np.concatenate([on_reference, observe(data, from_others, users.points, users.points)[0]])
     return Posterior(Gaussians(if_active), (start.log_odds + evidence).repeat(len(if_active), axis=0))
 
@@ -70,7 +72,7 @@ def single_gaussian(users: Population, observed: Gaussians) -> Denoiser:
     """The reference is known, and (24) is matched by one Gaussian (the paper's footnote 1)."""
     (first,) = reference_message(users, observed).planes
     (second,) = _one_component(observed.planes[1:2], users.quadrant)
-    planes = leave_one_out(observed.planes, first, second, 1 / users.points)
+    planes = leave_one_out(observed.planes, first, second, users.inverses)
     # The reference slot hears only from data slots. Their four rotations are equally likely, and average to zero.
     planes[0, 2] += planes[0, 0] ** 2 + planes[0, 1] ** 2
     planes[0, :2] = 0
@@ -93,13 +95,33 @@ def with_known_channels(users: Population, fading: Complexes, slots: int) -> Den
     return denoise
 
 
+@kernel
+def _times_prior(message: Reals, gains: Reals, prior_log_odds: float) -> tuple[Reals, Reals]:
+    slots, _, users = message.shape
+    planes, log_odds, shrink = np.empty((slots, 3, users), _F), np.empty((slots, users), _F), np.empty(users, _F)
+    for t in range(slots):
+        for k in range(users):
+            real, imag, variance = message[t, 0, k], message[t, 1, k], message[t, 2, k]
+            inverse = _F(1) / (_F(gains[k]) + variance)
+            shrink[k] = share = _F(gains[k]) * inverse
+            evidence = (real * real + imag * imag) * share / variance
+            log_odds[t, k] = fast_log(max(variance * inverse, _F(1e-37))) + evidence + _F(prior_log_odds)
+        for plane in range(3):
+            for k in range(users):
+                planes[t, plane, k] = shrink[k] * message[t, plane, k]
+    return planes, log_odds
+
+
+@kernel
 def _one_component(slots: Reals, points: Complexes) -> Reals:
     """(34): the Gaussian that matches r̂/s over these points."""
-    inverses = [1 / point for point in points.tolist()]
-    centre = sum(inverses) / len(inverses)
-    spread = sum(abs(inverse - centre) ** 2 for inverse in inverses) / len(inverses)
-    turn = [[centre.real, -centre.imag, 0], [centre.imag, centre.real, 0], [0, 0, spread + abs(centre) ** 2]]
-    matched = np.array(turn, np.float32) @ slots
-    if spread:
-        matched[:, 2] += spread * Gaussians(slots).power
+    centre, square, matched = 0j, 0.0, np.empty(slots.shape, _F)
+    for point in points:
+        centre, square = centre + 1 / point / len(points), square + 1 / abs(point) ** 2 / len(points)
+    a, b, spread = _F(centre.real), _F(centre.imag), _F(square - abs(centre) ** 2 if len(points) > 1 else 0)
+    for t in range(len(slots)):
+        for k in range(slots.shape[2]):
+            real, imag = slots[t, 0, k], slots[t, 1, k]
+            matched[t, 0, k], matched[t, 1, k] = a * real - b * imag, b * real + a * imag
+            matched[t, 2, k] = _F(square) * slots[t, 2, k] + spread * (real * real + imag * imag)
     return matched

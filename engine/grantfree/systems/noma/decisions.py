@@ -22,12 +22,14 @@ def decide(
     side_information: Reals | None = None,
 ) -> Estimate:
     """Only here does the reference symbol pick one of the four rotations."""
+    score = belief = _log_odds(posterior)
+    if _by_posterior(settings):
+        threshold = float(logit(settings.threshold))
+    else:
+        score, threshold = activity_score(users, posterior, settings), settings.magnitude_threshold
+    activity = Activity(expit(belief), score, threshold, steps=steps, side_information=side_information)
     signals = posterior.moments.mean
-    channels = signals[0] * (1 / users.points[0])
-    threshold = float(logit(settings.threshold)) if _by_posterior(settings) else settings.magnitude_threshold
-    score = activity_score(users, posterior, settings)
-    belief = expit(score if _by_posterior(settings) else _log_odds(posterior))
-    activity = Activity(belief, score, threshold, steps=steps, side_information=side_information)
+    channels = signals[0] * users.inverses[0]
     symbols = demodulate(users, signals[1:], channels, activity.detected)
     return Estimate(activity=activity, channels=channels, symbols=symbols, observed=observed)
 
@@ -36,7 +38,7 @@ def activity_score(users: Population, posterior: Posterior, settings: Amp) -> Re
     """What the threshold is applied to: the log-odds of activity or, as in (10), the size of the channel estimate."""
     if _by_posterior(settings):
         return _log_odds(posterior)
-    return np.abs(posterior.moments.mean[0] * (1 / users.points[0]))
+    return np.abs(posterior.moments.mean[0] * users.inverses[0])
 
 
 def _by_posterior(settings: Amp) -> bool:

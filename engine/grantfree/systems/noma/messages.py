@@ -43,6 +43,10 @@ class Population:
         return self.constellation.points
 
     @cached_property
+    def inverses(self) -> Complexes:
+        return 1 / self.points
+
+    @cached_property
     def quadrant(self) -> Complexes:
         """S₁ of (31): the points from which quarter turns give all the others."""
         return self.points[(self.points.real > 0) & (self.points.imag > 0)]

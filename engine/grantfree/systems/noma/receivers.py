@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
+from grantfree import stages
 from grantfree.base.arrays import Complexes, Mask, Reals
-from grantfree.inference.linear import lmmse_channels, mmse_equalise
 from grantfree.model import Activity, Parameters
 from grantfree.phy.signals import energy
 from grantfree.systems.noma import csce, exact
@@ -114,9 +114,9 @@ def known_activity(block: Observation, _: Parameters, active: Mask) -> Iterator[
     if active.any():
         scale = block.noise[0] ** -0.5
         references = scale * block.users.points[0] * signatures
-        channels, variance = lmmse_channels(scale * block.received[:1].T, references, block.users.gains[active])
-        noise = 1 + variance.sum() / signatures.shape[1]
-        equalised = mmse_equalise(block.received[1:], channels * signatures, noise)[0]
+        fit = stages.lmmse(scale * block.received[:1].T, references, block.users.gains[active])
+        channels, noise = fit.channels, 1 + fit.variance.sum() / signatures.shape[1]
+        equalised = stages.mmse(block.received[1:], channels * signatures, noise).mean
         estimate.channels[active] = channels[:, 0]
         estimate.symbols[:, active] = block.users.constellation.nearest(equalised.T)
         separated[:, active] = (channels * equalised).T

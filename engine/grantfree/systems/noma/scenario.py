@@ -5,10 +5,10 @@ import numpy as np
 from grantfree.base.arrays import Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
-from grantfree.model import integer, number
+from grantfree.model import choice, integer, number
 from grantfree.phy.constellation import CONSTELLATIONS, Constellation
 from grantfree.world import cell, declarations
-from grantfree.world.impairments import Impairments
+from grantfree.world.impairments import SECTION, Impairments
 
 
 class Scenario(Impairments, cell.Cell):
@@ -34,6 +34,13 @@ class Scenario(Impairments, cell.Cell):
         prominent=True,
     )
     power_dbm = cell.transmit_power(30, bounds=(-30, 60), slider=(10, 50))
+    signatures = choice(
+        "gaussian",
+        "Signatures",
+        "Gaussian and drawn anew for each frame, or the same in all frames, which saves drawing them.",
+        among=("gaussian", "fixed"),
+        section=SECTION,
+    )
     spreading_length = integer(
         500,
         "Spreading length",

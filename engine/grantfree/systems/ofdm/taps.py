@@ -9,9 +9,11 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
+from scipy.linalg import lapack
 
 from grantfree.base.arrays import Complexes, Ints, Reals
+from grantfree.base.jit import kernel
 from grantfree.phy.signals import energy, power
 from grantfree.systems.ofdm.frame import Frame
 from grantfree.systems.ofdm.gaussians import Gaussian
@@ -83,11 +85,10 @@ class Sounding:
         lags = np.subtract.outer(delays, delays) % (2 * count)
         # Close taps are nearly dependent. A plain inverse would lose the small variances at high SNR.
         factor = np.linalg.cholesky(np.eye(len(spread)) + np.outer(spread, spread) * self._overlaps[lags])
-        root = linalg.solve_triangular(factor, np.diag(spread), lower=True, check_finite=False)
-        taps, by_lag = np.zeros_like(self._matched), np.zeros_like(self._overlaps)
-        np.add.at(taps.T, delays, (self._matched[:, delays] @ root.T @ root.conj()).T)
-        np.add.at(by_lag, lags.ravel(), (root.conj().T @ root).ravel())
-        mean, variance = fft.fft(taps)[:, :count], np.maximum(fft.fft(by_lag)[:count].real, 0)
+        root = lapack.ztrtri(factor, lower=True)[0] * spread
+        taps = self._matched[:, delays] @ root.T @ root.conj()
+        response = fft.fft(_laid_out(taps, delays, root.conj().T @ root, lags, 2 * count))[:, :count]
+        mean, variance = response[:-1], np.maximum(response[-1].real, 0)
         others = 1 / np.maximum(1 - variance * self.weights, 1e-9)  # takes each subcarrier's own say back out
         return Gaussian.white((mean - variance * self.weighted) * others, variance * others + powers[~solved].sum())
 
@@ -107,16 +108,33 @@ class Sounding:
         Pilots whose period divides N do not leak, and then this is exact for paths at whole samples.
         """
         shapes, weight = _shapes(self.frame), self.weights.sum()
-        span, onsets = shapes.shape[1], np.arange(_EARLIEST, min(self.frame.cyclic_prefix + 1, self.frame.subcarriers))
+        span, (delays, places, log_prior) = shapes.shape[1], _search(self.frame)
         leakage = _LEAKAGE_MARGIN * energy(self._overlaps[2 : 2 * span : 2]) / span + sidelobes * weight**2
         trust = weight / (weight + leakage)
-        delays = np.arange(_EARLIEST, onsets[-1] + span)
-        heard = power(trust * self._matched.take(2 * delays, axis=1, mode="wrap")).sum(axis=0)
-        gains = 1 + trust * weight * shapes
-        fits = heard[np.add.outer(onsets - _EARLIEST, np.arange(span))] @ (shapes / gains).T
-        prior = 1 / (1 + np.abs(onsets))  # each doubling of the delay is as likely as the last
-        prior /= prior.sum() * len(shapes)
-        return fits - len(self.weighted) * np.log(gains).sum(axis=1) + np.log(prior)[:, None]
+        heard, gains = trust**2 * power(self._matched[:, delays]).sum(axis=0), 1 + trust * weight * shapes
+        return heard[places] @ (shapes / gains).T - len(self.weighted) * np.log(gains).sum(axis=1) + log_prior
+
+
+@kernel
+def _laid_out(taps: Complexes, delays: Ints, covariance: Complexes, lags: Ints, length: int) -> Complexes:
+    """Each antenna's taps at their delays, and in a last row the covariance summed at each lag."""
+    rows = np.zeros((len(taps) + 1, length), np.complex128)
+    for i in range(len(delays)):
+        for antenna in range(len(taps)):
+            rows[antenna, delays[i]] += taps[antenna, i]
+        for j in range(len(delays)):
+            rows[-1, lags[i, j]] += covariance[i, j]
+    return rows
+
+
+@lru_cache(maxsize=16)
+def _search(frame: Frame) -> tuple[Ints, Ints, Reals]:
+    """The half samples that the search hears, the places among them of each onset's taps, and each onset's prior."""
+    shapes, onsets = _shapes(frame), np.arange(_EARLIEST, min(frame.cyclic_prefix + 1, frame.subcarriers))
+    prior = 1 / (1 + np.abs(onsets))  # each doubling of the delay is as likely as the last
+    heard = 2 * np.arange(_EARLIEST, onsets[-1] + shapes.shape[1]) % (2 * frame.subcarriers)
+    places = np.add.outer(onsets - _EARLIEST, np.arange(shapes.shape[1]))
+    return heard, places, np.log(prior / (prior.sum() * len(shapes)))[:, None]
 
 
 @lru_cache(maxsize=16)

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from grantfree import model
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
+from grantfree.base.jit import kernel
 from grantfree.inference.row_sparse import Fit
 from grantfree.model import Activity, Metric, Score, Streams
-from grantfree.model.metrics import BLER, NMSE, score_activity, share
-from grantfree.phy.signals import complex_normal, energy, from_db, power
+from grantfree.model.metrics import BLER, NMSE, score_activity
+from grantfree.phy.signals import complex_normal, energy, from_db
 from grantfree.systems.uncoded_mimo.codebooks import FIXED_CODEBOOKS
 from grantfree.systems.uncoded_mimo.scenario import Scenario
 
@@ -111,20 +112,49 @@ def draw_codebook(scenario: Scenario, streams: Streams) -> Complexes:
 
 def score(truth: Truth, estimate: Estimate) -> Score:
     detected = estimate.activity.detected
-    found = detected[truth.active]
-    flipped = np.bitwise_count(estimate.rows(estimate.words, truth.active) ^ truth.words)
-    errors = power(estimate.rows(estimate.channels, truth.active) - truth.channels)
-    phantoms = energy(estimate.channels[~truth.active[estimate.users]])
-    fit = estimate.fit
+    if not len(estimate.users) == len(estimate.words) == len(estimate.channels):
+        raise ValueError("An estimate needs one row of words and of channels for each of its users.")
+    words, channels = np.asarray(estimate.words, np.int64), np.asarray(estimate.channels, np.complex64)
+    found, lost, wrong_words, wrong_bits, found_error, error = _compare(
+        truth.active, truth.words, truth.channels, detected, np.arange(len(detected))[estimate.users], words, channels
+    )
+    fit, (senders, length), antennas = estimate.fit, truth.words.shape, truth.channels.shape[1]
     return score_activity(truth.active, detected) | {
-        SER.name: share(flipped[found] > 0),
-        BER.name: (int(flipped[found].sum()), flipped[found].size * truth.bits_per_word),
-        BLER.name: share(flipped.any(axis=1) | ~found),
-        CHANNEL_MSE.name: (float(errors[found].sum()) / truth.gain, errors[found].size),
-        NMSE.name: (float(errors.sum()) + phantoms, energy(truth.channels)),
+        SER.name: (wrong_words, found * length),
+        BER.name: (wrong_bits, found * length * truth.bits_per_word),
+        BLER.name: (lost, senders),
+        CHANNEL_MSE.name: (found_error / truth.gain, found * antennas),
+        NMSE.name: (error, energy(truth.channels)),
         TAU.name: (fit.residual, 1) if fit else (0, 0),
         DIVERGED.name: (fit.blown_up, 1) if fit else (0, 0),
     }
+
+
+@kernel
+def _compare(
+    active: Mask, sent: Ints, true_channels: Complexes, detected: Mask, users: Ints, words: Ints, channels: Complexes
+) -> tuple[int, int, int, int, float, float]:
+    """The active devices found and lost, the wrong words and bits and the error energy of the found, and all error."""
+    row_of = np.full(len(active), -1)
+    for row, user in enumerate(users):
+        row_of[user] = row
+    found = lost = wrong_words = wrong_bits = sender = 0
+    found_error = error = 0.0
+    for user, row in enumerate(row_of):
+        own_error, earlier = 0.0, wrong_words
+        for antenna in range(true_channels.shape[1] if active[user] or row >= 0 else 0):
+            gap = (channels[row, antenna] if row >= 0 else 0) - (true_channels[sender, antenna] if active[user] else 0)
+            own_error += gap.real**2 + gap.imag**2
+        if active[user] and detected[user]:
+            found, found_error = found + 1, found_error + own_error
+            for place in range(sent.shape[1]):
+                flipped = sent[sender, place] ^ (words[row, place] if row >= 0 else 0)
+                wrong_words += flipped != 0
+                while flipped > 0:
+                    wrong_bits, flipped = wrong_bits + 1, flipped & (flipped - 1)
+        lost += active[user] and (not detected[user] or wrong_words > earlier)
+        sender, error = sender + active[user], error + own_error
+    return found, lost, wrong_words, wrong_bits, found_error, error
 
 
 def give_up(block: Observation) -> Estimate:

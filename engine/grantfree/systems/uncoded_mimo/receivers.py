@@ -5,15 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from grantfree import stages
 from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
 from grantfree.inference.amp import pooled_amp
 from grantfree.inference.codewords import CodebookDenoiser, denoise_gaussian
-from grantfree.inference.covariance import estimate_powers
 from grantfree.inference.denoisers import SUREST_LOG_ODDS, Channels, log_odds_of
-from grantfree.inference.lasso import group_lasso
-from grantfree.inference.linear import lmmse_channels, mmse_equalise
 from grantfree.inference.row_sparse import SymbolDenoiser, row_sparse_bigamp
 from grantfree.inference.screening import screen
 from grantfree.model import Activity
@@ -22,7 +20,6 @@ from grantfree.systems.uncoded_mimo.block import Estimate, Observation
 from grantfree.systems.uncoded_mimo.scenario import Scenario
 from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Baseline, Bigamp, Decision, MaximumLikelihood, Shortlist
 
-_ADMM_PENALTY = 4  # times λ over a typical row's norm
 _MOST_SWEPT = 5 * 10**9  # users × pilot_length²: some seconds a sweep
 _LEAST_DOUBT = 0.01  # about a shortlisted device, so that the data can overrule the pilots
 
@@ -47,8 +44,8 @@ def estimate_shortlisted(block: Observation, settings: Shortlist, symbol_prior: 
     chosen, shares = screen(block.received_pilots, *known, size, settings.shortlist_rounds)
     prior = np.clip(shares, _LEAST_DOUBT, 1 - _LEAST_DOUBT, dtype=float)
     few = replace(block, pilots=block.pilots[chosen], gains=block.gains[chosen], activity_prior=prior)
-    mean, variance = lmmse_channels(few.received_pilots, few.pilots, shares * few.gains)
-    start = Channels(mean, variance, power(mean).mean(axis=1, dtype=float), log_odds_of(prior))
+    fit = stages.lmmse(few.received_pilots, few.pilots, shares * few.gains)
+    start = Channels(fit.channels, fit.variance, power(fit.channels).mean(axis=1, dtype=float), log_odds_of(prior))
     for estimate in estimate_jointly(few, settings, symbol_prior, start):
         belief, score = np.zeros(len(block.pilots)), np.full(len(block.pilots), -SUREST_LOG_ODDS)
         belief[chosen], score[chosen] = estimate.activity.belief, estimate.activity.score
@@ -66,20 +63,22 @@ def amp_mmse(block: Observation, settings: Amp) -> Iterator[Estimate]:
 
 def ml_mmse(block: Observation, settings: MaximumLikelihood) -> Iterator[Estimate]:
     """Maximum-likelihood powers from the pilots' covariance, then channels and symbols by linear MMSE."""
-    powers = estimate_powers(block.received_pilots, block.pilots, block.gains, settings.sweeps)
-    activity = Activity(powers / block.gains, powers / block.gains, settings.power_threshold)
+    known = block.received_pilots, block.pilots, block.gains
+    found = stages.covariance(*known, threshold=settings.power_threshold, sweeps=settings.sweeps)
+    activity, powers = Activity(found.score, found.score, found.threshold), found.score * block.gains
     # Most small powers are only noise in the sample covariance, so each counts as far as it is believed.
     yield _equalise(block, activity, *_fit_channels(block, activity, powers * activity.belief, settings), settings)
 
 
 def admm_mmse(block: Observation, settings: Admm) -> Iterator[Estimate]:
     """Activity and channels by the group LASSO on the pilots, then an MMSE equaliser."""
-    length, antennas = block.received_pilots.shape
-    weight = settings.regularisation * np.sqrt(length * antennas)
-    penalty = _ADMM_PENALTY * weight / np.sqrt(antennas * block.gains.mean())
-    rows = group_lasso(block.received_pilots, block.pilots, weight, penalty, settings.admm_iterations)
-    powers = power(rows).mean(axis=1)
-    activity = Activity(np.minimum(powers / block.gains, 1), powers / block.gains, settings.row_threshold)
+    options = {"regularisation": settings.regularisation, "threshold": settings.row_threshold}
+    found = stages.lasso(
+        block.received_pilots, block.pilots, block.gains, iterations=settings.admm_iterations, **options
+    )
+    assert found.fit
+    activity, rows = Activity(np.minimum(found.score, 1), found.score, found.threshold), found.fit.channels
+    powers = found.score * block.gains
     channels, unexplained = _fit_channels(block, activity, powers, settings)
     yield _equalise(block, activity, channels if settings.refit else rows[activity.detected], unexplained, settings)
 
@@ -138,8 +137,8 @@ def _fit_channels(block: Observation, activity: Activity, powers: Reals, setting
     detected = activity.detected
     heard = detected if settings.mmse == "printed" else detected | (powers > 0)
     gains = np.where(detected, block.gains, powers)
-    channels, variance = lmmse_channels(block.received_pilots, block.pilots[heard], gains[heard])
-    return channels[detected[heard]], variance[detected[heard]].sum() + powers[~detected].sum()
+    fit = stages.lmmse(block.received_pilots, block.pilots[heard], gains[heard])
+    return fit.channels[detected[heard]], fit.variance[detected[heard]].sum() + powers[~detected].sum()
 
 
 def _equalise(
@@ -147,8 +146,8 @@ def _equalise(
 ) -> Estimate:
     """The detected devices' codewords. As a repair, channel errors and undetected devices count as noise."""
     noise = 1.0 if settings.mmse == "printed" else 1 + unexplained
-    equalised, variance = mmse_equalise(block.received_data, channels, noise)
-    precision = np.broadcast_to(1 / variance[:, None], equalised.shape)
+    equalised, variance = stages.mmse(block.received_data, channels, noise)
+    precision = np.broadcast_to(1 / variance, equalised.shape)
     evidence = equalised * precision, precision
     symbols = denoise_gaussian(*evidence)[0]
     return Estimate(

@@ -131,7 +131,7 @@ def score(truth: Truth, estimate: Estimate) -> Score:
         rounds = users.rounds(estimate.hearing.feedback if estimate.hearing else [])
         uses = scheme.data_length + len(rounds) * scheme.pilot_length
         senders = [len(each.users) for each in rounds]
-        finished = -np.diff(senders, append=0)
+        finished = np.subtract(senders, [*senders[1:], 0])
         by_round = scheme.pilot_energy * np.array(senders) + scheme.symbol_count * finished
         spent = float(by_round @ scheme.backoff ** np.arange(len(rounds))) * scheme.symbol_power
     return {
