@@ -65,7 +65,8 @@ def learn_powers(received: Complexes, pilots: Complexes, sweeps: int) -> tuple[R
 
 def _precision(pilots: Complexes, powers: Reals, noise: float) -> Complexes:
     live = pilots[powers > 0]
-    covariance: Complexes = (live.T * powers[powers > 0]) @ live.conj() + noise * np.eye(pilots.shape[1])
+    covariance: Complexes = (live.T * powers[powers > 0]) @ live.conj()
+    covariance.flat[:: len(covariance) + 1] += noise
     return np.linalg.inv(covariance)
 
 

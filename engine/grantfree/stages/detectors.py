@@ -1,8 +1,8 @@
 """Activity detectors: who has sent a pilot?
 
-Each takes `received` [time, antennas] and everyone's `pilots` [users, time], with each user's `gains`, its mean
-received power if it is active, and its `prior` probability of being so. The last two are [users], or one number for all.
-`noise` is the variance at one antenna.
+Each takes `received` [time, antennas] and everyone's `pilots` [users, time]. `gains` is each user's mean received power
+if it is active, and `prior` its probability of being so. Both are [users], or one number for all. `noise` is the
+variance at one antenna.
 """
 
 from collections.abc import Sequence

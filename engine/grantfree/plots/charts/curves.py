@@ -26,13 +26,16 @@ def sweep_chart(result: ResultSet, metric: Metric, *, rule: bool = False) -> Cha
         return _by_receiver(result, metric)
     name = next(iter(experiment.sweep))
     spec, values = experiment.lookup(name)[1], experiment.sweep[name]
-    curves, predicted = [], list[Mark]()
+    curves, predicted = [], list[Line]()
     for rows, pattern in _curves(result, metric):
         rows = sorted(rows, key=lambda row: position(spec, values, row.point[name]))
         x = [position(spec, values, row.point[name]) for row in rows]
         curves.append(_series(experiment, rows, x, [row.tally.interval(metric) for row in rows], metric, pattern))
         predicted += _predicted(rows, x, metric)
     chart = measured_chart(parameter_axis(spec, values), metric, curves)
+    if predicted and metric.kind != "rate":  # a rate's prediction may fall by any number of decades
+        heights = np.hstack([*(each.y for each in curves), *(each.y for each in predicted)])
+        chart = replace(chart, y=metric_axis(metric, heights[np.isfinite(heights)]))
     if rule and (spec.numeric or experiment.value(name) in values):
         here = position(spec, values, experiment.value(name))
         chart = chart.over((Line([here] * 2, chart.y.limits or (), 1, opacity=0.6, label="the value on the slider"),))
@@ -143,7 +146,7 @@ def _theory_patterns(row: Row) -> dict[str, Pattern]:
     return dict(zip(row.predictions, cycle(_THEORY_PATTERNS)))
 
 
-def _predicted(rows: Sequence[Row], x: Sequence[float], metric: Metric) -> Iterator[Mark]:
+def _predicted(rows: Sequence[Row], x: Sequence[float], metric: Metric) -> Iterator[Line]:
     for label, pattern in dict(each for row in rows for each in _theory_patterns(row).items()).items():
         y = np.array([row.predictions.get(label, {}).get(metric.name, np.nan) for row in rows])
         y[(y == 0) & (metric.kind == "rate")] = np.finfo(float).tiny  # below the axis, and not among the measured zeros

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from grantfree import stages
-from grantfree.base.arrays import Complexes, Mask, Reals
+from grantfree.base.arrays import Complexes, Mask
 from grantfree.inference.covariance import learn_powers
 from grantfree.inference.drift import drift_corrections, likeliest_drifts, turns
 from grantfree.model import Activity
