@@ -46,8 +46,8 @@ def main(presets=LECTURES, moves=10, seconds=6, repeats=3):
     with ExitStack() as stack:
         urls = [stack.enter_context(serving("--workers", "2", checkout=each)).url for each in checkouts]
         for url, preset in product(urls, presets):
-            asyncio.run(compiled(url, preset))
-        rates = [[asyncio.run(block_rate(url, seed, seconds)) for url in urls] for seed in range(repeats)]
+            bounded(compiled(url, preset))
+        rates = [[bounded(block_rate(url, seed, seconds)) for url in urls] for seed in range(repeats)]
         report(f"{LECTURES[0]}, blocks per second, median of {repeats} runs of {seconds} s", "", np.median(rates, 0))
         with chromium() as browser:
             for preset in presets:
@@ -65,6 +65,10 @@ def report(what, unit, figures):
     print(f"{what}: {figures[0]:.3g} {unit}".rstrip() + beside, flush=True)
 
 
+def bounded(work):
+    return asyncio.run(asyncio.wait_for(work, 300))
+
+
 async def compiled(url, preset):
     tab = await SocketTab().open(url, f"preset={preset}&seed=99&max_blocks=2")
     while not tab.done:
@@ -75,12 +79,13 @@ async def compiled(url, preset):
 async def block_rate(url, seed, seconds):
     """Over the sweep and the sliders' position together, as the top bar counts them, on blocks that are new."""
     tab = await SocketTab().open(url, f"preset={LECTURES[0]}&seed={seed}&max_blocks=100000")
-    while not any(count for _, count in tab.blocks):
+    while not tab.blocks or tab.blocks[-1][1] < 20:  # every worker has loaded its kernels
         await asyncio.sleep(0.05)
-    tab.blocks.clear()
-    await asyncio.sleep(seconds)
+    began, first = tab.blocks[-1]
+    while tab.blocks[-1][0] < began + seconds:
+        await asyncio.sleep(0.05)
     tab.close()
-    (began, first), (ended, last) = tab.blocks[0], tab.blocks[-1]
+    ended, last = tab.blocks[-1]
     return (last - first) / (ended - began)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from grantfree.base.errors import InputError
+from grantfree.experiments.case import Case
 from grantfree.experiments.documents import opens_at
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.model.parameters import one_of
@@ -58,7 +59,7 @@ def states_of(name: str) -> list[State]:
 
 def _compile(runner: Runner, states: Sequence[State], *, everyone: bool) -> None:
     """By tracing a block through every view, with the chosen receivers or with all of the system's that can run."""
-    cases = {}
+    cases: dict[Case, None] = {}
     for state in states:
         for name in (
             [each.name for each in state.experiment.system.receivers] if everyone else state.experiment.receivers

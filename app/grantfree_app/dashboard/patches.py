@@ -89,9 +89,11 @@ def quicken_bokeh() -> None:
         return known[key]
 
     util.visit_immediate_value_references = visit_references
-    HasProps.properties_with_values = values
+    base: Any = HasProps
+    base.properties_with_values = values
     PropertyDescriptor.has_unstable_default = has_unstable_default
-    HasProps._overridden_defaults = classmethod(cache(HasProps._overridden_defaults.__func__))
+    remembered: Any = cache(base._overridden_defaults.__func__)
+    base._overridden_defaults = classmethod(remembered)
 
 
 def _held(model: Any) -> set[str]:
