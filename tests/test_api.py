@@ -8,24 +8,10 @@ from grantfree.systems.unsourced.tree import tree_code_for
 
 
 def test_the_public_names_are_these():
-    assert [name for name in dir(grantfree) if getattr(grantfree, name)] == sorted(
-        [
-            "Activity",
-            "Block",
-            "Experiment",
-            "InputError",
-            "Parameters",
-            "Result",
-            "__version__",
-            "choice",
-            "flag",
-            "integer",
-            "load",
-            "number",
-            "open_result",
-            "receiver",
-        ]
-    )
+    released = "Block Experiment InputError Parameters Result Activity __version__ choice flag integer load number"
+    released += " open_result receiver"
+    added = "Estimate Metric Receiver SearchResult Streams System Truth add_system channel metric stage stages"
+    assert [name for name in dir(grantfree) if getattr(grantfree, name)] == sorted(f"{released} {added}".split())
 
 
 @pytest.mark.parametrize("system", sorted({*system_names()} - {"unsourced"}))
@@ -70,3 +56,25 @@ def test_unsourced_receivers_take_a_recorded_frame():
 def test_an_array_that_does_not_fit_is_refused(arrays, cause):
     with pytest.raises(grantfree.InputError, match=cause):
         grantfree.load("coded-mimo/lecture").receive("turbo", **arrays)
+
+
+@pytest.mark.parametrize("system", system_names())
+def test_a_batch_holds_the_very_blocks_of_a_run_with_their_truth(system):
+    experiment = grantfree.load(preset_names(system)[0])
+    arrays = experiment.arrays(3, first=5)
+    observation, truth = experiment.block(6)
+    assert {len(each) for each in arrays.values()} == {3}
+    heard = observation.arrays() if system == "unsourced" else vars(observation)
+    for prefix, fields in (("", heard), ("true_", vars(truth))):
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray):
+                np.testing.assert_array_equal(arrays[prefix + name][1][: len(value)], value)
+                assert not arrays[prefix + name][1][len(value) :].any()
+
+
+def test_a_batch_obeys_the_model_and_one_too_large_is_refused():
+    arrays = (experiment := grantfree.load("coded-mimo/lecture")).arrays(20)
+    noise = arrays["received_pilots"] - arrays["pilots"].transpose(0, 2, 1) @ arrays["true_channels"]
+    assert np.mean(np.abs(noise) ** 2) == pytest.approx(1, abs=0.05)
+    with pytest.raises(grantfree.InputError, match="past the limit of 2 GB"):
+        experiment.arrays(10**6)

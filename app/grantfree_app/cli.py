@@ -32,12 +32,14 @@ def _format(*formats: str) -> _Decorator:
 
 _plugin = click.option("--plugin", type=_PATH, metavar="FILE", multiple=True, help="Python that adds receivers.")
 _store = click.option("--store", type=_PATH, metavar="PATH", help="The result store. Default: in your data folder.")
+_lifting = click.option("--lifting", type=int, metavar="Z", help="The lifting size, if the code is a base matrix.")
 _metric = click.option("--metric", metavar="NAME", help="The metric to plot, and to judge errors by.")
 _experiment = _together(
     click.argument("experiment"),
     click.option("--set", "values", metavar="NAME=VALUE", multiple=True, help="Set a parameter."),
     click.option("--receivers", metavar="A,B", help="The receivers to run."),
     click.option("--seed", metavar="S", help="Chooses the random blocks."),
+    _lifting,
     _plugin,
 )
 _means = _together(
@@ -50,14 +52,27 @@ _columns = _together(
     click.option("--columns", metavar="X,Y,...", help="The curve file's columns, by name or by number from 1."),
     click.option("--by", metavar="COLUMN", help="The column that tells apart curves that stand one under another."),
 )
+_look = _together(
+    click.option("--width", metavar="column|page", help="The figure's: one column of an IEEE page, or both."),
+    click.option("--title", metavar="TEXT", help="The figure's title. Mathematics goes between two $."),
+    click.option("--xlabel", metavar="TEXT", help="The label of its horizontal axis."),
+    click.option("--ylabel", metavar="TEXT", help="The label of its vertical axis."),
+    click.option("--xlim", metavar="LOW,HIGH", help="The limits of its horizontal axis."),
+    click.option("--ylim", metavar="LOW,HIGH", help="The limits of its vertical axis."),
+    click.option("--legend", metavar="ENTRY[=TEXT]", multiple=True, help="Put this entry next, and rename it."),
+    click.option("--bands/--no-bands", default=None, help="Draw the 95 % bands, or leave them out."),
+)
 _output = _together(
     _format("table", "csv", "json", "mat"),
     click.option("--out", type=_PATH, metavar="FILE", help="Write the results here."),
     click.option("--plot", type=_PATH, metavar="FILE", help="Draw them as .svg, .pdf or .png."),
     _metric,
     click.option("--against", metavar="AXIS", help="sweep, iteration, time, or another metric."),
-    click.option("--overlay", type=_PATH, metavar="FILE", multiple=True, help="Draw this file's curves too."),
+    click.option(
+        "--overlay", type=_PATH, metavar="FILE", multiple=True, help="Draw these curves, or this result, too."
+    ),
     _columns,
+    _look,
 )
 
 
@@ -98,7 +113,7 @@ def list_systems(**options: Any) -> None:
 
 @grantfree.command()
 @_experiment
-@click.option("--sweep", "sweeps", metavar="NAME=V1,V2,...|none", multiple=True, help="Replace the sweep.")
+@click.option("--sweep", "sweeps", metavar="NAME=V1,V2,...", multiple=True, help="Or FIRST:STEP:LAST, or none.")
 @click.option("--blocks", metavar="N", help="Run exactly N blocks a point.")
 @click.option("--stop", metavar="RULE=VALUE", multiple=True, help="Set a stop rule, such as error_blocks=100.")
 @_means
@@ -124,6 +139,18 @@ def trace(**options: Any) -> None:
 
 @grantfree.command()
 @_experiment
+@click.option("--blocks", default="100", metavar="N", show_default=True, help="How many.")
+@click.option("--first", default="0", metavar="I", help="The block to start at, counted from 0.")
+@click.option("--out", type=_PATH, metavar="FILE", required=True, help="The .npz or .mat file to write.")
+def arrays(**options: Any) -> None:
+    """Save blocks of EXPERIMENT as arrays, with their truth."""
+    from grantfree_app.commands import trace
+
+    trace.save_arrays(**options)
+
+
+@grantfree.command()
+@_experiment
 @click.option("--for", "over", metavar="NAME", help="The parameter to search. Default: the swept one.")
 @click.option("--target", metavar="RATE", help="The error rate to meet. Default: the experiment's, or 1e-3.")
 @click.option("--between", metavar="LOW,HIGH", help="Where to look. Default: the ends of the sweep or the slider.")
@@ -136,6 +163,7 @@ def trace(**options: Any) -> None:
 @click.option("--plot", type=_PATH, metavar="FILE", help="Draw them along the sweep, as .svg, .pdf or .png.")
 @click.option("--overlay", type=_PATH, metavar="FILE", multiple=True, help="Draw these curves, or this search, too.")
 @_columns
+@_look
 def search(**options: Any) -> None:
     """Find how many users, or what SNR, meets a target error rate in EXPERIMENT."""
     from grantfree_app.commands import search
@@ -170,10 +198,11 @@ def reproduce(**options: Any) -> None:
 
 @grantfree.command()
 @click.argument("file", type=_PATH)
+@click.argument("more", type=_PATH, nargs=-1)
 @_plugin
 @_output
 def show(**options: Any) -> None:
-    """Print, convert or draw a result file that was saved as JSON."""
+    """Print, convert or draw a result file that was saved as JSON. MORE results join its figure."""
     from grantfree_app.commands import run
 
     run.show_file(**options)
@@ -181,6 +210,7 @@ def show(**options: Any) -> None:
 
 @grantfree.command()
 @click.argument("file", type=_PATH)
+@_lifting
 @_format("table", "json")
 def code(**options: Any) -> None:
     """Describe the LDPC code in FILE: n, k, checks, degrees and girth."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from grantfree.plots.export import exported
+from grantfree.plots.result_figure import ResultFigure
 from grantfree.results.files import read_result, result_records
 from grantfree.running.store import ResultStore
 
@@ -78,7 +78,7 @@ def rows(python, tmp_path):
     def run(command):
         python("-m", "grantfree_app", *f"run {command} --workers 1 --store store --out out.json".split())
         result = read_result(tmp_path / "out.json")
-        assert exported(result, "svg", [])
+        assert ResultFigure().picture(result).file("svg")
         return result_records(result)
 
     return run

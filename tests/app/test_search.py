@@ -53,7 +53,7 @@ def test_searches_of_two_systems_share_a_figure_through_their_files(tmp_path):
     (tmp_path / "theirs.json").write_bytes(search_json(theirs))
     (tmp_path / "own.csv").write_bytes(search_csv(ours))
     assert parse_search("theirs", search_json(theirs)).answers == theirs.answers
-    chart = SearchFigure.of(ours, [tmp_path / "theirs.json", tmp_path / "own.csv"]).chart(ours)
+    chart = SearchFigure.of(ours, [tmp_path / "theirs.json", tmp_path / "own.csv"]).picture(ours).chart
     heights = [(np.ravel(mark.y)[0], mark.marker) for mark in chart.marks if isinstance(mark, Points)]
     assert [marker for y, marker in heights if y == 3] == [None] * 3
     assert [marker for y, marker in heights if 3.5 < y < chart.y.limits[1]] == ["triangle"] * 2

@@ -96,3 +96,19 @@ def test_a_result_opens_without_the_plugin_that_made_it(open_tab, tmp_path):
     expect(tab.page.locator(".key", has_text=re.compile("mine, from the file", re.IGNORECASE))).to_be_visible()
     assert min(rates) > 0.5
     eventually(tab, lambda: set(rates) <= set(map(float, tab.plotted("curve:points", "y"))))
+
+
+def test_a_base_matrix_asks_for_its_lifting_size_and_a_figure_takes_the_authors_words(open_tab):
+    tab = open_tab("preset=link/ldpc&max_blocks=8&plots=curve")
+    tab.upload("code", "base.txt", b"0 2 1 0 -1\n1 4 3 0 0")
+    expect(tab.page.get_by_role("dialog")).to_contain_text("give its lifting size in the field")
+    tab.page.get_by_label("Its lifting size").fill("7")
+    tab.upload("code", "base.txt", b"0 2 1 0 -1\n1 4 3 0 0")
+    expect(tab.page.get_by_text("n = 35, k = 21")).to_be_visible()
+    tab.click("Export")
+    tab.page.get_by_text("Options of the figures").click()
+    tab.page.get_by_label("Title", exact=True).fill("My own title")
+    tab.choose("Width", "page")
+    figure = tab.download("svg:curve")
+    assert b"My own title" in figure
+    assert b'width="515.52pt"' in figure

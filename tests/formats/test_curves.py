@@ -39,8 +39,9 @@ def tables(draw):
 
     lines = draw(st.sampled_from([[], ["Results of run 3", ""], ["# made on 3 4 2026", "#"]]))
     lines = [*lines, *[line(["SNR (dB)", *labels])] * named]
-    for row in rows:
-        lines += [line(list(map(cell, row))), *[line([""] * len(row))] * draw(st.booleans())]
+    gaps = draw(st.booleans())  # where x starts again after a gap, so does a curve
+    for row in sorted(rows) if gaps else rows:
+        lines += [line(list(map(cell, row))), *[line([""] * len(row))] * (gaps and draw(st.booleans()))]
     text = draw(st.sampled_from(["\n", "\r\n", "\r"])).join(lines)
     encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", *["cp1252", "utf-16-le"] * (minus == "-")]))
     points = [sorted((row[0], row[i]) for row in rows if row[i] is not None) for i in range(1, len(labels) + 1)]
@@ -86,8 +87,9 @@ def test_curves_one_under_another_are_told_apart_by_a_text_column_or_a_chosen_on
     assert list(read("who,snr,ber\nA,1,0.5\nB,1,0.4\nA,2,0.3\nB,2,0.2")) == ["A: ber", "B: ber"]
     numbered = "antennas,snr,ber\n4,1,0.5\n8,1,0.4\n4,2,0.3\n8,2,0.2"
     assert read(numbered, "SNR", "3", by="antennas")["8: ber"] == ([1, 2], [0.4, 0.2])
-    with pytest.raises(InputError, match="tells its curves apart"):
-        read(numbered)
+    assert read(numbered)["antennas 8: ber"] == ([1, 2], [0.4, 0.2])
+    with pytest.raises(InputError, match="tells its curves apart with --by"):
+        read("snr,ber\n1,0.5\n1,0.4\n2,0.3\n2,0.2")
 
 
 def test_numbers_can_be_the_names_of_columns():
@@ -107,7 +109,7 @@ def test_numbers_can_be_the_names_of_columns():
         ("1 0.5 0.4\n2 0.3\n3 0.1 0.2", "Line 2 has 2 of 3 cells"),
         ("1,0.5,3,0.4\n2,0.3,4,0.2", "which of its columns"),
         ("1,0.5\n" * 200_001, "limit"),
-        (b"PK\3\4", "not text"),
+        (b"PK\3\4", "damaged, cut short"),
     ],
     ids=lambda value: repr(value[:20]),
 )

@@ -7,15 +7,15 @@ import click
 import numpy as np
 
 from grantfree.base.arrays import Ints
-from grantfree.formats.codes import CodeFile, read_code
+from grantfree.formats.codes import CodeFile, lifted_name, read_code
 from grantfree.phy.ldpc.girth import girth
 from grantfree.results.report import to_json
 from grantfree_app.commands.options import curve_file
 from grantfree_app.commands.tables import aligned
 
 
-def show_code(file: Path, form: str | None) -> None:
-    code = read_code(CodeFile.at(file))
+def show_code(file: Path, form: str | None, lifting: int | None) -> None:
+    code = read_code(CodeFile.at(file if lifting is None else Path(lifted_name(file, lifting))))
     facts = {
         "n": code.variables,
         "k": code.dimension,
@@ -46,9 +46,13 @@ def show_curves(file: Path, form: str | None, columns: str | None, by: str | Non
     opened = curve_file(file, columns, by)
     curves = opened.curves()
     if form == "json":
-        shown = [{"label": curve.label, "x": curve.x, "y": curve.y, "x_label": curve.x_label} for curve in curves]
-        click.echo(to_json({"curves": shown}))
+        shown = [
+            {"label": curve.label, "x": curve.x, "y": curve.y, "x_label": curve.x_label, "metric": curve.metric or None}
+            for curve in curves
+        ]
+        click.echo(to_json({"curves": shown, "account": opened.account(curves)}))
         return
+    click.echo(opened.account(curves))
     click.echo(aligned([["Columns:", ", ".join(f"{i} {name}" for i, name in enumerate(opened.titles, 1))]]))
     for curve in curves:
         points = ((f"{x:g}", f"{y:g}") for x, y in zip(curve.x, curve.y, strict=True))

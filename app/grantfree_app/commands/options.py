@@ -1,4 +1,4 @@
-"""From flags to an experiment, and to the curves that are laid over it."""
+"""From flags to an experiment, and to a curve file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,8 +7,8 @@ from grantfree.base.errors import InputError, quoted
 from grantfree.experiments import plugins
 from grantfree.experiments.documents import load, with_files_from
 from grantfree.experiments.experiment import ExperimentPlan
-from grantfree.formats.curves import Curve, CurveFile
-from grantfree.plots.charts.overlay import fitting_curves
+from grantfree.formats.codes import lifted_name
+from grantfree.formats.curves import CurveFile
 from grantfree.results.files import read_result
 
 
@@ -25,6 +25,7 @@ def experiment_from(
     receivers: str | None,
     seed: str | None,
     plugin: Sequence[Path],
+    lifting: int | None = None,
     sweeps: Sequence[str] = (),
 ) -> ExperimentPlan:
     """`source` may also be a result file, for the experiment that made it."""
@@ -37,8 +38,12 @@ def experiment_from(
     experiment = experiment.with_receivers([*experiment.receivers, *own] if receivers is None else items(receivers))
     if seed is not None:
         experiment = experiment.with_seed(seed)
-    fixed = swept_by(experiment, sweeps).with_fixed(assignments(values, "--set", "NAME=VALUE"))
-    return with_files_from(fixed, Path.cwd())
+    given = assignments(values, "--set", "NAME=VALUE")
+    if lifting is not None:
+        if "code" not in given:
+            raise InputError("--lifting is about a base matrix: give one with --set code=FILE.")
+        given["code"] = lifted_name(given["code"], lifting)
+    return with_files_from(swept_by(experiment, sweeps).with_fixed(given), Path.cwd())
 
 
 def swept_by(experiment: ExperimentPlan, sweeps: Sequence[str]) -> ExperimentPlan:
@@ -55,12 +60,6 @@ def showing(experiment: ExperimentPlan, **choices: str | None) -> ExperimentPlan
 
 def curve_file(path: Path, columns: str | None, by: str | None) -> CurveFile:
     return CurveFile.at(path).choosing(items(columns or ""), by or "")
-
-
-def overlays(experiment: ExperimentPlan, paths: Sequence[Path], columns: str | None, by: str | None) -> list[Curve]:
-    if (columns or by) and not paths:
-        raise InputError("--columns and --by are about a curve file: give one with --overlay.")
-    return [curve for path in paths for curve in fitting_curves(curve_file(path, columns, by), experiment)]
 
 
 def items(text: str) -> list[str]:

@@ -22,7 +22,7 @@ from grantfree_app.commands.working import Means, ProgressBar
 
 def run_experiment(experiment: str, *, blocks: str | None, stop: Sequence[str], **options: Any) -> None:
     means = Means.taken_from(options)
-    flags = {name: options.pop(name) for name in ("values", "receivers", "seed", "plugin", "sweeps")}
+    flags = {name: options.pop(name) for name in ("values", "receivers", "seed", "plugin", "lifting", "sweeps")}
     chosen = showing(experiment_from(experiment, **flags), metric=options.pop("metric"), against=options.pop("against"))
     if blocks is not None and stop:
         raise InputError("--blocks leaves no other stop rule. With --stop, the limit is --stop max_blocks=N.")
@@ -42,8 +42,11 @@ def run_experiment(experiment: str, *, blocks: str | None, stop: Sequence[str], 
         raise click.ClickException(f"The results of {', '.join(halted)} are not complete.")
 
 
-def show_file(file: Path, *, plugin: Sequence[Path], **options: Any) -> None:
+def show_file(file: Path, *, more: Sequence[Path], plugin: Sequence[Path], **options: Any) -> None:
     load_plugins(plugin)
+    if more and not options["plot"]:
+        raise InputError("Several results can only share a figure: name one with --plot.")
+    options["overlay"] = (*more, *options["overlay"])
     if (search := parse_search(str(file), read_bytes(file, "result file", LARGEST_RESULT_FILE))) is None:
         show_result(read_result(file), **options)
     elif options["metric"] or options["against"]:

@@ -10,17 +10,16 @@ from typing import Any, Self
 import click
 
 from grantfree.base.errors import InputError, WorkerError, quoted
-from grantfree.base.files import require_writable, write_bytes
 from grantfree.experiments.documents import with_files_from
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.plots.charts.required import in_words
-from grantfree.plots.export import FIGURE_FORMATS, format_of
 from grantfree.plots.search_figure import SearchFigure
 from grantfree.results.answers import SEARCH_FORMATS, SearchAnswer, SearchOutcome
 from grantfree.results.report import describe
 from grantfree.results.result import Row
 from grantfree.running.search import Search, SearchPlan, usual_block_limit
 from grantfree_app.commands.options import experiment_from, items, showing, swept_by
+from grantfree_app.commands.output import Destination
 from grantfree_app.commands.tables import aligned
 from grantfree_app.commands.working import Means, ProgressBar
 
@@ -35,7 +34,7 @@ def search_target(
     **options: Any,
 ) -> None:
     means, choices = Means.taken_from(options), {name: options.pop(name) for name in ("metric", "target")}
-    flags = {name: options.pop(name) for name in ("values", "receivers", "seed", "plugin")}
+    flags = {name: options.pop(name) for name in ("values", "receivers", "seed", "plugin", "lifting")}
     chosen = showing(experiment_from(experiment, **flags), **choices)
     chosen = chosen.with_stop({"max_blocks": max_blocks or usual_block_limit(chosen)})
     swept = with_files_from(swept_by(chosen.with_sweep({}), sweeps), Path.cwd())
@@ -72,42 +71,26 @@ def _tell(experiment: ExperimentPlan, row: Row) -> None:
 
 @dataclass(frozen=True)
 class SearchOutput:
-    form: str
-    out: Path | None
-    plot: Path | None
+    destination: Destination
     figure: SearchFigure
 
     @classmethod
-    def checked(
-        cls, outcome: SearchOutcome, *, form: str | None, out: Path | None, plot: Path | None, **drawn: Any
-    ) -> Self:
-        """Whatever can be refused is refused now, before the search."""
-        ending = out.suffix[1:].lower() if out else ""
-        if ending in FIGURE_FORMATS:
-            raise InputError(f"--out takes a data file. For a figure, use --plot {out}.")
-        if "mat" in (form, ending):
+    def checked(cls, outcome: SearchOutcome, **flags: Any) -> Self:
+        if flags["form"] == "mat" or str(flags["out"]).lower().endswith(".mat"):
             raise InputError("A search is saved as a table, CSV or JSON.")
-        if drawn["overlay"] and not plot:
-            raise InputError("--overlay draws on a figure: name one with --plot.")
-        figure = SearchFigure()
-        if plot:
-            format_of(plot, FIGURE_FORMATS)
-            figure = SearchFigure.of(outcome, drawn["overlay"], items(drawn["columns"] or ""), drawn["by"] or "")
-        for path in filter(None, (out, plot)):
-            require_writable(path)
-        return cls(form or (ending if ending in SEARCH_FORMATS else "table"), out, plot, figure)
+        destination = Destination.checked(SEARCH_FORMATS, **flags)
+        figure = SearchFigure.of(outcome, *destination.overlays) if destination.plot else SearchFigure()
+        if destination.look.legend:
+            destination.look.arranged(figure.picture(outcome).entries)
+        return cls(destination, figure)
 
     def write(self, outcome: SearchOutcome) -> None:
         for message in outcome.tried().failures():
             click.echo(message, err=True)
-        content = _table(outcome).encode() if self.form == "table" else SEARCH_FORMATS[self.form](outcome)
-        try:
-            write_bytes(self.out, content) if self.out else click.echo(content.decode(), nl=False)
-        except InputError as error:
-            click.echo(content.decode(), nl=False)
-            raise InputError(f"{error} The results went to standard output.") from None
-        if self.plot:
-            write_bytes(self.plot, self.figure.file(outcome, format_of(self.plot)))
+        form = self.destination.form
+        self.destination.write(_table(outcome).encode() if form == "table" else SEARCH_FORMATS[form](outcome))
+        if self.destination.plot:
+            self.destination.draw(self.figure.picture(outcome))
 
 
 def _table(outcome: SearchOutcome) -> str:

@@ -1,9 +1,13 @@
 """`grantfree serve` and `grantfree handout`."""
 
+import threading
+import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
+
+import click
 
 from grantfree.base.errors import InputError
 from grantfree.base.files import blaming, read_bytes, require_writable, write_bytes
@@ -25,11 +29,19 @@ _TASK_SECONDS = 120
 _SPARE_WORKERS = 2
 
 
-def serve(*, plugin: Sequence[Path], lessons: Sequence[Path], **options: Any) -> None:
+def serve(*, plugin: Sequence[Path], lessons: Sequence[Path], no_browser: bool, **options: Any) -> None:
+    def announce(address: str) -> None:
+        click.echo(f"grantfree is at {address} (Ctrl-C stops it)", err=True)
+        if not no_browser:
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+
     limit_memory(_WORKER_BYTES)
     load_plugins(plugin)
-    library, means = library_with(lessons), vars(Means.taken_from(options))
-    with facilities(**means, warn=warn, spare=_SPARE_WORKERS, patience=_TASK_SECONDS) as (scheduler, store):
+    serve_library(library_with(lessons), Means.taken_from(options), announce=announce, **options)
+
+
+def serve_library(library: Library, means: Means, **options: Any) -> None:
+    with facilities(**vars(means), warn=warn, spare=_SPARE_WORKERS, patience=_TASK_SECONDS) as (scheduler, store):
         [first] = trace_calls(read_link({}, library)[0]).values()
         for _ in range(scheduler.workers.capacity):  # the workers start and compile while Panel is imported
             scheduler.workers.submit(first.function, *first.arguments)

@@ -1,11 +1,15 @@
-"""`grantfree trace`."""
+"""`grantfree trace` and `grantfree arrays`: the inside of blocks."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
-from grantfree.results.report import block_value, number_text, to_json, trace_document
+from grantfree.base.files import require_writable, write_bytes
+from grantfree.plots.export import format_of
+from grantfree.results.report import block_value, heading, number_text, to_json, trace_document
 from grantfree.running.jobs import run_trace
+from grantfree.simulation.batch import BATCH_FORMATS, batch, batch_file
 from grantfree.simulation.trace import BLOCK, Trace
 from grantfree_app.commands.options import experiment_from
 from grantfree_app.commands.tables import aligned
@@ -23,6 +27,14 @@ def trace_block(experiment: str, *, block: str, form: str | None, **flags: Any) 
     else:
         head = ["receiver", "iteration", *(metric.name for metric in chosen.system.metrics)]
         click.echo(aligned([head, *(_line(each, i) for each in traces for i in range(each.iterations))]), nl=False)
+
+
+def save_arrays(experiment: str, *, blocks: str, first: str, out: Path, **flags: Any) -> None:
+    chosen, form = experiment_from(experiment, **flags).with_sweep({}), format_of(out, BATCH_FORMATS)
+    require_writable(out)
+    arrays = batch(chosen.cases()[0], blocks, first)
+    write_bytes(out, batch_file(arrays, form, to_json(heading(chosen) | {"first_block": first})))
+    click.echo(aligned([(name, each.dtype, list(each.shape)) for name, each in arrays.items()]), nl=False)
 
 
 def _line(trace: Trace, index: int) -> list[object]:

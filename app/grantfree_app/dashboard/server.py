@@ -6,13 +6,11 @@ import ipaddress
 import logging
 import signal
 import sys
-import threading
-import webbrowser
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 from urllib.parse import urlparse
 
-import click
 import panel as pn
 from bokeh.settings import settings
 from panel.io.server import get_server
@@ -34,9 +32,14 @@ class _Health(RequestHandler):
 
 
 def serve(
-    shared: SharedWork, *, port: int | None, address: str, no_browser: bool, allow_origin: tuple[str, ...]
+    shared: SharedWork,
+    *,
+    port: int | None,
+    address: str,
+    allow_origin: tuple[str, ...],
+    announce: Callable[[str], None],
 ) -> None:
-    """Until Ctrl-C."""
+    """Until Ctrl-C. `announce` is told the page's address."""
     pn.extension()
     quicken_bokeh()
     settings.perform_error_diagnostics.set_value(False)  # or each of Panel's `getattr`s looks for a spelling mistake
@@ -50,12 +53,9 @@ def serve(
     server = _listen(shared, address, port)
     patch_websockets(partial(_is_own_origin, address, allow_origin))
     host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
-    url = f"http://{host}:{server.port}/"
-    click.echo(f"grantfree is at {url} (Ctrl-C stops it)", err=True)
-    if not no_browser:
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: server.io_loop.asyncio_loop.call_soon_threadsafe(server.io_loop.stop))
+    announce(f"http://{host}:{server.port}/")
     server.start()
     server.io_loop.start()
 

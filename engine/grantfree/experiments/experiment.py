@@ -10,6 +10,7 @@ from typing import Self, TypeAlias
 from grantfree.base.errors import InputError, quoted, unknown
 from grantfree.experiments.case import Case
 from grantfree.experiments.plugins import METRICS_OF, SYSTEMS, Plugin, plugin_for
+from grantfree.experiments.ranges import sweep_values
 from grantfree.experiments.stopping import Stop
 from grantfree.model import Metric, Parameters, Receiver, Registry, System, Value
 from grantfree.model.parameters import Spec, one_of, plain
@@ -105,6 +106,11 @@ class ExperimentPlan:
             return self.settings[name.partition(".")[0]]
         return next(self.settings[receiver] for receiver in self.receivers if name in self.settings[receiver])
 
+    def meaning(self, name: str) -> str:
+        """A parameter's name and definition. Two experiments can share an axis if this is equal."""
+        words = self.system.scenario(**self.scenario).meaning(name) if name in self.scenario else ""
+        return f"{name} ({words[0].lower()}{words[1:].rstrip('.')})" if words else name
+
     def has_effect(self, name: str) -> bool:
         name, spec = self.lookup(name)
         if spec.when is None:
@@ -195,11 +201,11 @@ class ExperimentPlan:
         parsed = {}
         for given_name, given in sweep.items():
             name, spec = self.lookup(given_name)
-            values = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+            values = list(itertools.islice(sweep_values(name, given, numeric=spec.numeric), MOST_POINTS + 1))
             if not values:
                 raise InputError(f"The sweep of {name} has no values.")
             if len(values) > MOST_POINTS:
-                raise InputError(f"The sweep of {name} has {len(values)} values, and the limit is {MOST_POINTS}.")
+                raise InputError(f"The sweep of {name} has too many values: the limit is {MOST_POINTS}.")
             parsed[name] = tuple(dict.fromkeys(spec.parse(name, value) for value in values))
         if (points := math.prod(map(len, parsed.values()))) > MOST_POINTS:
             raise InputError(f"The sweep has {points} points, and the limit is {MOST_POINTS}.")

@@ -76,6 +76,16 @@ def plugin_for(home: str, name: str) -> Plugin | None:
     return _carried[home, name] or _pickled(home, name)
 
 
+def every_plugin() -> list[Plugin]:
+    return [plugin for key in _carried if (plugin := plugin_for(*key))]
+
+
+def adopt(plugin: Plugin) -> None:
+    """Offer here what another process has registered."""
+    register(plugin.home, plugin.name, make(plugin))
+    _carried[plugin.home, plugin.name] = plugin
+
+
 def _pickled(home: str, name: str) -> Plugin:
     made = _added[home, name]
     try:

@@ -1,7 +1,6 @@
 """A user's array of numbers, such as measured channels or pilot sequences."""
 
 import hashlib
-import io
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,8 +9,10 @@ import numpy as np
 from grantfree.base.arrays import Complexes
 from grantfree.base.errors import InputError
 from grantfree.base.files import blaming, read_bytes
+from grantfree.formats.containers.arrays import named_arrays, only_matrix
 
-ENDINGS = (".npy",)
+ENDINGS = (".npy", ".npz", ".mat")
+_LARGEST_UNPACKED = 100_000_000  # bytes
 
 
 class ArrayFile(str):
@@ -45,10 +46,11 @@ class ArrayFile(str):
 
 
 def _read(content: bytes) -> Any:
-    try:
-        return np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
-    except Exception as error:
-        raise InputError(f"It is not a whole NumPy .npy file ({error}).") from None
+    if (arrays := named_arrays(content, _LARGEST_UNPACKED, "H")) is None:
+        raise InputError("It is not a whole NumPy .npy or .npz file, nor a MATLAB .mat file.")
+    if not isinstance(array := only_matrix(arrays, "H", or_more_axes=True), np.ndarray):
+        raise InputError("Its matrix is sparse. Save it as a full one.")
+    return array
 
 
 def _checked(array: Any) -> Complexes:

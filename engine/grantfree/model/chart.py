@@ -75,6 +75,8 @@ class Line(_Vertices):
     dashed: bool = False
     style: Pattern = "solid"
     """For when solid and dashed are not enough."""
+    interval: bool = False
+    """Whether it stands for a band."""
 
     @property
     def pattern(self) -> Pattern:

@@ -84,7 +84,7 @@ class Spec:
         return {
             "integer": f"a whole number from {low:.0f} to {high:.0f}",
             "number": f"a number from {low:g} to {high:g}",
-            "choice": f"one of {', '.join(self.choices)}" + f", or a {ENDINGS[0]} file" * self.takes_arrays,
+            "choice": f"one of {', '.join(self.choices)}" + f", or a file ({', '.join(ENDINGS)})" * self.takes_arrays,
             "flag": "true or false",
             "code": f"{', '.join(self.choices)} or the path of a parity-check matrix",
         }[self.kind]

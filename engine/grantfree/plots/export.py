@@ -1,19 +1,18 @@
-"""A result as a file of any kind that we write."""
+"""The kinds of file that we write, and a chart on its way out of the page: to print, or to a notebook."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Self
 
 from grantfree.base.errors import InputError
+from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.experiments.variants import with_full_labels
-from grantfree.formats.curves import Curve
 from grantfree.model import Chart
-from grantfree.plots.charts.overlay import overlaid
-from grantfree.plots.charts.results import result_chart
 from grantfree.plots.drawing.inks import Inks
-from grantfree.plots.drawing.legend import legend
+from grantfree.plots.drawing.legend import Entry, legend
+from grantfree.plots.drawing.look import Look
 from grantfree.results.files import result_csv, result_json, result_mat
-from grantfree.results.report import heading, to_json
-from grantfree.results.result import ResultSet
 
 DATA_FORMATS = {"csv": result_csv, "json": result_json, "mat": result_mat}
 FIGURE_FORMATS = ("svg", "pdf", "png")
@@ -25,16 +24,33 @@ def format_of(path: Path, allowed: Sequence[str] = (*DATA_FORMATS, *FIGURE_FORMA
     return path.suffix[1:].lower()
 
 
-def exported(result: ResultSet, form: str, curves: Sequence[Curve] = ()) -> bytes:
-    """`curves` are laid over a figure."""
-    if form in DATA_FORMATS:
-        return DATA_FORMATS[form](result)
-    return figure_file(overlaid(result_chart(result), curves), result, form)
+@dataclass(frozen=True)
+class Picture:
+    """A chart with its legend. Each way of drawing it imports its own library, which takes up to seconds."""
 
+    chart: Chart
+    inks: Inks
+    entries: Sequence[Entry]
+    about: str = ""
+    """For a file's metadata."""
 
-def figure_file(chart: Chart, result: ResultSet, form: str) -> bytes:
-    from grantfree.plots.drawing.printed import printed  # matplotlib takes half a second to import
+    @classmethod
+    def of(cls, chart: Chart, experiment: ExperimentPlan, about: str = "", tag: str = "") -> Self:
+        """`tag` follows the name of each of the experiment's receivers."""
+        system = with_full_labels(experiment)
+        return cls(chart, inks := Inks.of(system), legend(chart, system, inks, tag), about)
 
-    system = with_full_labels(result.experiment)
-    inks, about = Inks.of(system), to_json(heading(result.experiment, result.version))
-    return printed(chart, inks, legend(chart, system, inks), form, about)
+    def file(self, form: str, look: Look | None = None, dpi: int = 600) -> bytes:
+        from grantfree.plots.drawing.printed import printed
+
+        return printed(self.chart, self.inks, self.entries, form, self.about, look or Look(), dpi)
+
+    def draw_into(self, axes: Any, look: Look) -> None:
+        from grantfree.plots.drawing.printed import draw_into
+
+        draw_into(axes, self.chart, self.inks, self.entries, look)
+
+    def interactive(self) -> Any:
+        from grantfree.plots.drawing.figure import notebook_figure
+
+        return notebook_figure(self.chart, self.inks, self.entries)

@@ -67,13 +67,7 @@ class SearchOutcome:
                 )
 
     def _axes(self) -> dict[str, str]:
-        experiment = self.experiment
-        scenario = experiment.system.scenario(**experiment.scenario)
-
-        def meaning(name: str) -> str:
-            words = scenario.meaning(name) if name in experiment.scenario else ""
-            return f"{name} ({words[0].lower()}{words[1:].rstrip('.')})" if words else name
-
+        experiment, meaning = self.experiment, self.experiment.meaning
         criterion = f"{experiment.metric.name} at {experiment.show.target!r}"
         return {"horizontal axes": meaning(self.along), "vertical axes": meaning(self.parameter), "targets": criterion}
 

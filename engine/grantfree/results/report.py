@@ -13,9 +13,10 @@ from grantfree.experiments.documents import FORMAT, to_document
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.model import Metric
 from grantfree.model.transfer import transfer_of
+from grantfree.results.result import ResultSet
 from grantfree.simulation.trace import Trace
 from grantfree.statistics.intervals import Interval
-from grantfree.statistics.paired import Difference
+from grantfree.statistics.paired import Difference, compare
 
 
 def to_json(document: object) -> str:
@@ -122,3 +123,27 @@ def describe_sign_test(difference: Difference) -> str:
         f"It made fewer errors in {difference.better:,} and more in {difference.worse:,} of the same "
         f"{difference.blocks:,} blocks. The sign test gives p = {difference.p_value:.1g}."
     )
+
+
+def summary(result: ResultSet) -> list[list[object]]:
+    """A table to read: its heading, and a line for each row."""
+    experiment = result.experiment
+    metrics = experiment.system.metrics
+    heads = [f"{metric.name} [95 %]" if metric == experiment.metric else metric.name for metric in metrics]
+    paired = len(experiment.receivers) > 1
+    heads += [f"{metrics[0].name} - {experiment.receivers[0]}'s [95 %]", "verdict"] * paired
+    lines: list[list[object]] = [[*experiment.sweep, "receiver", *heads, "blocks", "failed", "ms/block", "stopped by"]]
+    for row, baseline in result.with_baselines():
+        tally, seconds = row.tally, row.tally.seconds_per_block()
+        values = [
+            describe(metric, tally.interval(metric), limits=metric == experiment.metric)
+            if metric in tally.metrics
+            else "–"
+            for metric in metrics
+        ]
+        difference = compare(tally, baseline.tally) if baseline else None
+        values += [describe_difference(difference), difference.verdict if difference else "–"] * paired
+        time = "–" if seconds is None else f"{seconds * 1e3:.3g}"
+        stopped_by = row.stopped_by or "interrupted"
+        lines.append([*row.point.values(), row.receiver, *values, tally.blocks, tally.failed_blocks, time, stopped_by])
+    return lines

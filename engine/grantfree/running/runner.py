@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from grantfree.base.errors import InputError, WorkerError
 from grantfree.experiments.experiment import ExperimentPlan
@@ -19,6 +19,7 @@ from grantfree.running.workers import LocalWorkers
 
 Progress: TypeAlias = Callable[[float], object]
 """Is told the share of the work that is done."""
+Made = TypeVar("Made")
 _SILENT_SECONDS = 60
 
 
@@ -56,6 +57,7 @@ class Runner:
     ) -> None:
         self._scheduler, self._store, self._task_seconds, self._warn = scheduler, store, task_seconds, warn
         self._ledger = Ledger(store.recall if store else None)
+        self._studies: Sequence[Study] = ()
 
     def call_all(self, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Have the workers make calls, each a function and then its arguments."""
@@ -71,11 +73,16 @@ class Runner:
     def run(self, experiment: ExperimentPlan, progress: Progress | None = None) -> ResultSet:
         return self.run_all([experiment], progress)[0]
 
+    def so_far(self) -> ResultSet:
+        """Of the run that is under way."""
+        return self._studies[0].result()
+
     def run_all(self, experiments: Sequence[ExperimentPlan], progress: Progress | None = None) -> list[ResultSet]:
         """Simulate every point until its stop rule holds. `Interrupted` and `WorkerError` carry the first result."""
         for experiment in experiments:
             experiment.check()
         studies = [Study(experiment, self._ledger, task_seconds=self._task_seconds) for experiment in experiments]
+        self._studies = studies
         try:
             for study in studies:
                 self._scheduler.attach(study)
@@ -98,8 +105,8 @@ class Runner:
             if error := next(filter(None, (study.error for study in studies)), None):
                 raise error
             self._scheduler.wait_until_idle(0.25)
-            if progress:
-                report.do(lambda: progress(_share_done(studies)))
+            if progress and (done := report.do(lambda: _share_done(studies))) is not None:
+                progress(done)
             save.do(lambda: self._save(studies))
             watch.do(silence.check)
         if error := next(filter(None, (study.error for study in studies)), None):
@@ -150,12 +157,13 @@ class _Pace:
     def __init__(self, seconds: float) -> None:
         self._seconds, self._due = seconds, time.monotonic()
 
-    def do(self, chore: Callable[[], object]) -> None:
-        if time.monotonic() >= self._due:
-            began = time.thread_time()
-            chore()
-            pause = min(max(self._seconds, 50 * (time.thread_time() - began)), self._LONGEST_SECONDS)
-            self._due = time.monotonic() + pause
+    def do(self, chore: Callable[[], Made]) -> Made | None:
+        if time.monotonic() < self._due:
+            return None
+        began, made = time.thread_time(), chore()
+        pause = min(max(self._seconds, 50 * (time.thread_time() - began)), self._LONGEST_SECONDS)
+        self._due = time.monotonic() + pause
+        return made
 
 
 def _share_done(studies: Sequence[Study]) -> float:

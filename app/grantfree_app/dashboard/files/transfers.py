@@ -8,9 +8,12 @@ from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any, TypeVar
 
-from grantfree.base.errors import InputError, WorkerError
+from grantfree.base.errors import InputError, WorkerError, quoted
 from grantfree.experiments.documents import to_toml
-from grantfree.plots.export import DATA_FORMATS, FIGURE_FORMATS, exported, figure_file
+from grantfree.formats.codes import lifted_name
+from grantfree.plots.drawing.look import Look
+from grantfree.plots.export import DATA_FORMATS, FIGURE_FORMATS, Picture
+from grantfree.plots.result_figure import about
 from grantfree.results.answers import SEARCH_FORMATS
 from grantfree_app.dashboard.files.uploads import LARGEST_UPLOAD, Opened, Uploads
 from grantfree_app.dashboard.parts.browser import Browser
@@ -41,6 +44,11 @@ class FileTransfers:
         except (KeyError, TypeError, binascii.Error):
             self._store.say(f"{name} is larger than the page's limit of {LARGEST_UPLOAD // 10**6} MB.", problem=True)
             return
+        if upload.get("kind") == "code" and (lifting := self._store.typed.get("lifting")):
+            if not lifting.isdecimal() or len(lifting) > 6:
+                self._store.say(f"The lifting size must be a whole number, not {quoted(lifting)}.", problem=True)
+                return
+            name = lifted_name(name, int(lifting))
         work = partial(self._uploads.open, str(upload.get("kind")), name, content)
         self._start(f"Reading {name}…", self._shared.chores, work, self._apply)
 
@@ -49,7 +57,7 @@ class FileTransfers:
         if not self._store.problem:
             self._store.pinned = opened.pinned or self._store.pinned
             self._store.dialog = ""
-            self._store.say(opened.message)
+            self._store.say(opened.message if isinstance(opened.message, str) else opened.message(self._store.state))
 
     def save(self, form: str, plot: str) -> None:
         state, result, threads = self._store.state, self._work.result(), self._shared.chores
@@ -61,9 +69,10 @@ class FileTransfers:
                 raise InputError("A search that has begun is saved as CSV, as JSON or as a figure.")
             work = partial(SEARCH_FORMATS[form], search.search.outcome())
         elif form in DATA_FORMATS:
-            work = partial(exported, result, form)
+            work = partial(DATA_FORMATS[form], result)
         elif form in FIGURE_FORMATS and chart:
-            work = partial(figure_file, chart, result, form)
+            look = {name: text for name, text in self._store.typed.items() if text and name != "lifting"}
+            work = partial(_figure_file, Picture.of(chart, result.experiment, about(result)), form, look)
         elif form == "html":
             enough = result.rows and all(row.tally.blocks >= BLOCKS or row.stopped_by for row in result.rows)
             work = partial(handout, state, self._shared.runner(), self._shared.library, result if enough else None)
@@ -97,6 +106,10 @@ class FileTransfers:
         self._busy = True
         self._store.say(notice)
         threads.submit(work).add_done_callback(lambda done: self._soon(partial(finish, done)))
+
+
+def _figure_file(picture: Picture, form: str, look: dict[str, str]) -> bytes:
+    return picture.file(form, Look.of(look))
 
 
 @action("save")

@@ -9,7 +9,7 @@ from grantfree.base.errors import InputError
 from grantfree.base.files import blaming, decode
 from grantfree.experiments.documents import LARGEST_EXPERIMENT, from_document, parse_toml, preset_names
 from grantfree.experiments.experiment import ExperimentPlan
-from grantfree.formats.codes import CodeFile, read_code
+from grantfree.formats.codes import CodeFile, LiftingError, read_code
 from grantfree.formats.curves import CurveFile
 from grantfree.plots.charts.overlay import fitting_curves
 from grantfree.results.files import parse_result
@@ -27,7 +27,8 @@ LARGEST_MATRIX = 500_000_000  # rows times columns, which bounds the work of fin
 @dataclass(frozen=True)
 class Opened:
     change: Callable[[State], State]
-    message: str
+    message: str | Callable[[State], str]
+    """Perhaps about the state that follows."""
     pinned: ResultSet | None = None
 
 
@@ -47,7 +48,10 @@ class Uploads:
         return readers.get(kind, self._experiment)(name, content)
 
     def _code(self, name: str, content: bytes) -> Opened:
-        file = CodeFile.parse(name, content)
+        try:
+            file = CodeFile.parse(name, content)
+        except LiftingError as error:
+            raise InputError(f"{str(error).rpartition(':')[0]} in the field, and choose it again.") from None
         rows, columns = file.checks.shape
         if rows * columns > LARGEST_MATRIX:
             raise InputError(
@@ -61,8 +65,9 @@ class Uploads:
 
     def _curves(self, name: str, content: bytes) -> Opened:
         file, key = CurveFile.parse(name, content), upload_key(content)
-        self._library.keep(key, file, len(content) + 100 * sum(len(column.cells) for column in file.columns))
-        return Opened(lambda state: _with_overlay(state, Overlay(key, file)), "")
+        cells = sum(len(column.cells) for table in file.tables for column in table.columns)
+        self._library.keep(key, file, len(content) + 100 * cells)
+        return Opened(lambda state: _with_overlay(state, Overlay(key, file)), lambda state: state.account_of(file))
 
     def _lesson(self, name: str, content: bytes) -> Opened:
         with blaming(name):

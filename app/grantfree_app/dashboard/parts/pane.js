@@ -19,7 +19,7 @@ function patchElement(old, fresh) {
   for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value)
   if (old.innerHTML !== fresh.innerHTML) patch(old, fresh)
   if (old.type === "checkbox") old.checked = checked
-  else if (old.matches("select, input:not([type=file], :active)") && old.value !== value) old.value = value
+  else if (old.matches("select, input:not([type=file], :active, [data-action][type=text]:focus)") && old.value !== value) old.value = value
 }
 
 function upload(model, input) {
@@ -50,12 +50,12 @@ export function render({ model }) {
     if (dialog?.isConnected) dialog.showModal()
   }
   root.addEventListener("click", ({ target }) => {
-    const action = target.closest("[data-action]:not(select, [type=range])")?.dataset.action
+    const action = target.closest("[data-action]:not(select, [type=range], [type=text])")?.dataset.action
     if (action) perform(action)
     else if (target.matches("[data-copy]")) copy(target)
   })
   root.addEventListener("input", ({ target }) => {
-    if (target.matches("select, [type=range]")) perform(target.dataset.action, target.value)
+    if (target.matches("select, [type=range], [data-action][type=text]")) perform(target.dataset.action, target.value)
   })
   root.addEventListener("change", ({ target }) => target.files?.length && upload(model, target))
   root.addEventListener("close", ({ target }) => perform(target.dataset.close), true)

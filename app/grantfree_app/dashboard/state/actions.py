@@ -1,8 +1,12 @@
 """The actions that need nothing but the state. Those that need results are in work/actions.py."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
+from grantfree.base.errors import InputError, quoted
+from grantfree.formats.curves import CurveFile
+from grantfree.plots.drawing.look import LookOptions
 from grantfree_app.dashboard.state.action import action
 from grantfree_app.dashboard.state.lesson import Bookmark
 from grantfree_app.dashboard.state.links import at_step, read_field
@@ -99,14 +103,32 @@ def toggle_section(store: StateStore, name: str) -> None:
     store.say("")
 
 
+@action("type")
+def type_into(store: StateStore, name: str, text: str) -> None:
+    """It is read when a file is opened or saved."""
+    if name not in (*LookOptions.__annotations__, "lifting"):
+        raise InputError(f"The page has no field {quoted(name)}.")
+    store.typed[name] = text.strip()[:2000]
+
+
+@action("by")
+def choose_key(store: StateStore, key: str, column: str) -> None:
+    _change_overlay(store, key, lambda file: file.choosing(file.chosen, column))
+
+
 @action("column")
 def choose_column(store: StateStore, key: str, axis: Literal[0, 1], column: str) -> None:
-    def choose(overlay: Overlay) -> Overlay:
-        chosen = list(overlay.file.chosen or ("1", "2"))
+    def choose(file: CurveFile) -> CurveFile:
+        chosen = list(file.chosen or ("1", "2"))
         chosen[axis : axis + 1] = [column]
-        return Overlay(key, overlay.file.choosing(chosen if column else ()))
+        return file.choosing(chosen if column else (), file.by)
 
-    store.set(overlays=tuple(choose(each) if each.key == key else each for each in store.state.overlays))
+    _change_overlay(store, key, choose)
+
+
+def _change_overlay(store: StateStore, key: str, change: Callable[[CurveFile], CurveFile]) -> None:
+    now = store.state.overlays
+    store.set(overlays=tuple(Overlay(key, change(each.file)) if each.key == key else each for each in now))
 
 
 @action("remove")

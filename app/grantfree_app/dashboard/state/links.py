@@ -124,8 +124,8 @@ def read_field(state: State, key: str, text: str, library: Library) -> State:
     if key == "required":
         return state.with_required(text)
     if key == "overlay":
-        parts = [part.partition(":") for part in text.split("~") if part][:MOST_OVERLAYS]
-        files = ((name, library.fetch(name, CurveFile).choosing(_names(columns, str))) for name, _, columns in parts)
+        parts = [f"{part}::".split(":")[:3] for part in text.split("~") if part][:MOST_OVERLAYS]
+        files = ((name, library.fetch(name, CurveFile).choosing(_names(axes, str), by)) for name, axes, by in parts)
         return replace(state, overlays=tuple(Overlay(*file) for file in files))
     if key in _FIELDS:
         fields: dict[str, Any] = {key: _FIELDS[key](state, text)}
@@ -148,7 +148,7 @@ def _read_setting(state: State, key: str, text: str) -> ExperimentPlan:
     if key in _SHOW_KEYS:
         return experiment.with_show({key: text})
     if key == "sweep":
-        parts = (part.partition(":") for part in text.split("~"))
+        parts = (part.replace("=", ":", 1).partition(":") for part in text.split("~"))
         return experiment.with_sweep(
             {name: values.split(",") if values else state.sweep_values(experiment, name) for name, _, values in parts}
         )
@@ -170,7 +170,9 @@ def write_link(state: State) -> str:
     for keys, new, old in ((_WORDS, now, before), (_SHOW_KEYS, now.show, before.show), (_FIELDS, state, start)):
         query |= {key: getattr(new, key) for key in keys if getattr(new, key) != getattr(old, key)}
     if state.overlays:
-        query["overlay"] = "~".join(f"{key}:{','.join(file.chosen)}".rstrip(":") for key, file in state.overlays)
+        query["overlay"] = "~".join(
+            f"{key}:{','.join(file.chosen)}:{file.by}".rstrip(":") for key, file in state.overlays
+        )
     if bookmark := state.bookmark:
         query |= {"lesson": bookmark.lesson.name, "step": bookmark.number}
         query |= {} if bookmark.answer is None else {"answer": bookmark.answer}

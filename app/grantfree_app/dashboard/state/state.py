@@ -130,10 +130,19 @@ class State:
         return state
 
     def overlaid_curves(self) -> list[Curve]:
+        return [curve for _, file in self.overlays for curve in self._curves_of(file)]
+
+    def account_of(self, file: CurveFile) -> str:
+        """What the plot takes from a file, or why it takes nothing."""
+        try:
+            return file.account(self._curves_of(file))
+        except InputError as error:
+            return str(error)
+
+    def _curves_of(self, file: CurveFile) -> list[Curve]:
         if self.searching:
-            along = next(iter(self.experiment.sweep))
-            return [curve for _, file in self.overlays for curve in required_curves(file, along, self.required)]
-        return [curve for _, file in self.overlays for curve in fitting_curves(file, self.experiment)]
+            return required_curves(file, next(iter(self.experiment.sweep)), self.required)
+        return fitting_curves(file, self.experiment)
 
     def extrapolated(self, before: "State") -> Self | None:
         """Where the one slider that has moved would be after the same move again."""

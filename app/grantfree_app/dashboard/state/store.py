@@ -20,6 +20,8 @@ class StateStore:
         # These are neither in the link nor undone.
         self.dialog = ""
         self.open_sections: frozenset[str] = frozenset()
+        self.typed: dict[str, str] = {}
+        """What stands in the dialogs' fields."""
         self.pinned: ResultSet | None = None
         self.next_frame: float | None = None
         """When the next iteration is due, while they play."""

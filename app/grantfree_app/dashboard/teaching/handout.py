@@ -15,6 +15,7 @@ from grantfree.model import Chart
 from grantfree.plots.charts.follow import following
 from grantfree.plots.drawing.inks import Inks
 from grantfree.plots.drawing.legend import legend
+from grantfree.plots.drawing.look import Look
 from grantfree.results.result import ResultSet, Row
 from grantfree.running.runner import Runner
 from grantfree.simulation.trace import trace
@@ -168,4 +169,6 @@ def _figure(title: str, chart: Chart, case: Case) -> tuple[str, str]:
     from grantfree.plots.drawing.printed import printed  # only the workers need matplotlib
 
     inks = Inks.of(case.system)
-    return title, base64.b64encode(printed(chart, inks, legend(chart, case.system, inks), "svg", title, 4.6)).decode()
+    return title, base64.b64encode(
+        printed(chart, inks, legend(chart, case.system, inks), "svg", title, Look(width=4.6))
+    ).decode()

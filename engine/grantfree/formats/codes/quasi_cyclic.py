@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from grantfree.base.errors import InputError
 from grantfree.formats.codes.text import TextLine, require_size
+from grantfree.phy.ldpc.lifting import lifted
 
 _MOST_BLOCKS = 1_000_000
 
@@ -32,14 +33,11 @@ def read_quasi_cyclic(header: TextLine, lines: Iterator[TextLine]) -> tuple[csr_
     sent = np.array(table[rows].integers() if len(table) > rows else [1] * columns)
     if not set(sent) <= {0, 1}:
         raise InputError(f"Line {table[rows].number} follows the shifts, so it must hold 1 for sent and 0 for not.")
-    return _expand(shifts[:, np.argsort(-sent, kind="stable")], size), size * int(np.count_nonzero(sent == 0))
+    return expanded(shifts[:, np.argsort(-sent, kind="stable")], size), size * int(np.count_nonzero(sent == 0))
 
 
-def _expand(shifts: np.ndarray, size: int) -> csr_array:
-    """Row i of a block has its one in column (i + shift) mod Z. A shift of −1 is a block of zeros."""
-    rows, columns = (places[:, None] for places in np.nonzero(shifts >= 0))
-    shape = len(shifts) * size, shifts.shape[1] * size
-    require_size(*shape, len(rows) * size)
-    steps = np.arange(size)
-    where = (rows * size + steps).ravel(), (columns * size + (steps + shifts[rows, columns]) % size).ravel()
-    return csr_array((np.ones(len(where[0]), np.uint8), where), shape=shape)
+def expanded(shifts: np.ndarray, size: int) -> csr_array:
+    """A shift of −1 is a block of zeros."""
+    rows, columns = np.nonzero(shifts >= 0)
+    require_size(len(shifts) * size, shifts.shape[1] * size, len(rows) * size)
+    return lifted(rows, columns, shifts[rows, columns], shifts.shape, size)

@@ -1,4 +1,4 @@
-"""Curves from other people's tables: CSV, TSV, aligned text and AFF3CT's results."""
+"""Curves from other people's files: tables of text, logs, spreadsheets, arrays and figures."""
 
 from grantfree.formats.curves.curve_file import Curve, CurveFile
 

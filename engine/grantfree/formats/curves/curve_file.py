@@ -1,7 +1,8 @@
-"""Which columns of a table are curves."""
+"""A user's curves, from a file in any format. The format is told from the content, never from the name."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -9,17 +10,17 @@ from typing import Self
 import numpy as np
 
 from grantfree.base.arrays import Reals
-from grantfree.base.errors import InputError, quoted, unknown
-from grantfree.base.files import blaming, decode, read_bytes
-from grantfree.formats.curves.layout import find_table
-from grantfree.formats.curves.numbers import decimal_marks, is_ambiguous, is_missing, value_of
-
-MOST_CURVES = 200
-_METRICS = {"bler": "bler", "fer": "bler", "wer": "bler", "ber": "ber", "ser": "ser", "nmse": "nmse_db"}
-_METRICS |= {"missed": "missed_detection", "alarm": "false_alarm", "activity error": "activity_error"}
-_AXES = (re.compile(r"eb ?n[0o]"), re.compile(r"es ?n[0o]|snr"), re.compile(r"^x ?\d*$"))
-_COUNT = re.compile(r"\b(fra|be|fe|k|n|seed|frames?|errors?|trials|bits|blocks|events|packets|iter\w*|count|index)\b")
-_ASIDE = re.compile(r"\b(\w*thr|throughput|latency|time|seconds|et rt|runtime|version|difference)\b|\w (low|high)$")
+from grantfree.base.errors import InputError, quoted
+from grantfree.base.files import LARGEST_FILE, blaming, decode, read_bytes
+from grantfree.formats.containers.arrays import named_arrays
+from grantfree.formats.containers.packed import gunzipped
+from grantfree.formats.containers.spreadsheet import sheets
+from grantfree.formats.curves.choice import grouped, likely_keys, likely_pairs, named_column
+from grantfree.formats.curves.layout import find_tables
+from grantfree.formats.curves.matlab_figure import figure_tables
+from grantfree.formats.curves.pgfplots import pgfplots_tables
+from grantfree.formats.curves.table import MOST_CURVES, Column, CurveTable, metric_in, require_cells
+from grantfree.formats.curves.variables import array_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,67 +32,25 @@ class Curve:
     x_label: str
     metric: str
     """The metric that its column is named after, if any."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Column:
-    place: int
-    name: str
-    cells: tuple[str, ...]
-    values: Reals
-    """NaN where a cell is empty, or not a number."""
-    fault: str
-    """About the first cell that is not a number."""
-
-    @property
-    def title(self) -> str:
-        return self.name or f"column {self.place}"
-
-    @property
-    def words(self) -> str:
-        return _words(self.name)
-
-    @property
-    def metric(self) -> str:
-        named = (metric for word, metric in _METRICS.items() if re.search(rf"\b{word}\b", self.words))
-        return next(named, "bler" if re.search(r"\bPER\b|^per$", self.name) else "")
-
-    @property
-    def numbers(self) -> Reals:
-        return self.values[np.isfinite(self.values)]
-
-    @property
-    def is_numeric(self) -> bool:
-        filled = sum(not is_missing(cell) for cell in self.cells)
-        return filled > 0 and (2 * len(self.numbers) >= filled or bool(self.metric))
-
-    @property
-    def is_axis(self) -> bool:
-        return any(axis.search(self.words) for axis in _AXES) and not (self.metric or re.search(r"=\s*-?\d", self.name))
-
-    @property
-    def could_be_a_rate(self) -> bool:
-        return bool(((self.numbers >= 0) & (self.numbers <= 1)).all())
-
-    @property
-    def is_bookkeeping(self) -> bool:
-        counts = _COUNT.search(self.words) and not (self.numbers % 1).any() and not self.could_be_a_rate
-        return bool(counts or (_ASIDE.search(self.words) and (not self.metric or self.words.endswith(("low", "high")))))
-
-
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", name.lower()))
+    y_label: str = ""
+    keys: tuple[str, ...] = ()
+    """The columns that tell it from the curves above and below it."""
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class CurveFile:
-    """A table, and the user's choice of columns in it: x and then each y, by name or by number from 1."""
+    """Tables, and the user's choice of columns in them: x and then each y, by name or by number from 1."""
 
     name: str
-    columns: Sequence[_Column]
+    tables: Sequence[CurveTable]
+    unread: Sequence[str] = ()
+    """What the file holds besides."""
+    is_text: bool = False
+    """Then each table must give curves. A workbook or a workspace may hold other things too."""
     chosen: Sequence[str] = ()
     by: str = ""
-    """A column whose values tell the curves apart."""
+    """The columns whose values tell the curves apart, with commas between them."""
 
     @classmethod
     def at(cls, path: Path) -> Self:
@@ -100,112 +59,123 @@ class CurveFile:
     @classmethod
     def parse(cls, name: str, content: bytes) -> Self:
         with blaming(name):
-            if content.startswith((b"PK\3\4", b"MATLAB ", b"\x93NUMPY", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x89PNG")):
-                raise InputError("It is not text. Save the table as CSV.")
-            table = find_table(decode(content))
-        marks = decimal_marks(cell for cells in table.columns for cell in cells)
-        named = enumerate(zip(table.names, table.columns, strict=True), start=1)
-        return cls(name, [_column(place, title, cells, table.lines, marks) for place, (title, cells) in named])
+            content = gunzipped(content, LARGEST_FILE)
+            found = _in_container(content)
+            tables, unread = found or _in_text(decode(content))
+            if not tables:
+                raise InputError(
+                    f"It holds no curve that can be read. It holds: {', '.join(unread)[:300] or 'nothing'}."
+                )
+            require_cells(sum(len(column.cells) for table in tables for column in table.columns))
+        return cls(name, tables, unread, is_text=found is None)
 
     def choosing(self, chosen: Sequence[str], by: str = "") -> Self:
         return replace(self, chosen=chosen, by=by)
+
+    @property
+    def columns(self) -> Sequence[Column]:
+        """Those of the widest table."""
+        return max((table.columns for table in self.tables), key=len)
 
     @property
     def titles(self) -> list[str]:
         return [column.title for column in self.columns]
 
     def curves(self, along: str = "") -> list[Curve]:
-        """`along` names the parameter that they will be drawn against, in case the file offers more than one x."""
+        """`along` names the parameter that they will be drawn versus, in case the file offers more than one x."""
+        curves, faults = list[Curve](), list[InputError]()
         with blaming(self.name):
-            pairs = self._chosen_pairs() if self.chosen else self._likely_pairs(along)
-            if fault := next((column.fault for pair in pairs for column in pair if column.fault), ""):
-                raise InputError(fault)
-            curves = []
-            for x, y in pairs:
-                for group, rows in self._groups(x, y).items():
-                    label = y.name if y.words not in ("", "y") else y.title if len(pairs) > 1 else Path(self.name).stem
-                    curves.append(_curve(f"{group}: {label}" if group else label, x, y, rows))
+            for table in self.tables:
+                try:
+                    curves += list(self._curves_of(table, along))
+                except InputError as fault:
+                    if self.is_text:
+                        raise
+                    faults.append(fault)
                 if len(curves) > MOST_CURVES:
                     raise InputError(f"It holds more curves than the limit of {MOST_CURVES}. Choose the columns.")
             if not curves:
-                raise InputError("No row has both an x and a y.")
-            return curves
+                raise next(iter(faults), InputError("No row has both an x and a y."))
+        skipped = tuple(f"A table in it is left out: {fault}" for fault in faults[:3])
+        return [replace(curve, remarks=curve.remarks + skipped) for curve in _told_apart(curves)]
 
-    def _column(self, wanted: str) -> _Column:
-        for column in self.columns:
-            if wanted in (str(column.place), column.name):
-                return column
-        alike = [each for each in self.columns if wanted and f"{each.words} ".startswith(f"{_words(wanted)} ")]
-        if len(alike := [each for each in alike if each.words == _words(wanted)] or alike) != 1:
-            raise unknown("column", wanted, self.titles)
-        return alike[0]
-
-    def _chosen_pairs(self) -> list[tuple[_Column, _Column]]:
-        if len(self.chosen) < 2:
+    def _curves_of(self, table: CurveTable, along: str) -> Iterator[Curve]:
+        names = [self.by] if self.by in self.titles else filter(None, self.by.split(","))
+        keys = [named_column(table, name.strip()) for name in names]
+        if len(self.chosen) == 1:
             raise InputError("Choose a column for x, and at least one for y.")
-        x, *ys = map(self._column, self.chosen)
-        return [(x, y) for y in ys]
+        chosen = [named_column(table, name) for name in self.chosen]
+        pairs = [(chosen[0], y) for y in chosen[1:]] or likely_pairs(table, along, keys)
+        if fault := next((column.fault for pair in pairs for column in pair if column.fault), ""):
+            raise InputError(fault)
+        if not keys:
+            keys = [key for key in likely_keys(table, pairs[0][0]) if key not in chosen]
+            pairs = [(x, y) for x, y in pairs if y not in keys] or pairs
+            keys = [key for key in keys if key is not pairs[0][1]]
+        for x, y in pairs[: MOST_CURVES + 1]:
+            own = y.name if y.words not in ("", "y") else y.title if len(pairs) > 1 else ""
+            own = "" if table.drawn and table.title else own
+            for group, rows in grouped(x, y, keys, sure=bool(self.chosen) or table.drawn).items():
+                label = ": ".join(filter(None, [table.title, group, own])) or Path(self.name).stem
+                points = np.unique(np.column_stack([x.values[rows], y.values[rows]]), axis=0)
+                metric = (metric_in(table.title) if table.drawn else "") or y.metric
+                remarks = (*table.remarks, *_remarks(x, y, points[:, 0]))
+                yield Curve(label, *points.T, x.title, metric, y.title, tuple(key.title for key in keys), remarks)  # type: ignore[call-arg]
 
-    def _likely_pairs(self, along: str) -> list[tuple[_Column, _Column]]:
-        columns = [each for each in self.columns if each.is_numeric and not (self.by and each is self._column(self.by))]
-        if len(columns) > 2 and not columns[0].name and columns[1].name and (np.diff(columns[0].values) == 1).all():
-            del columns[0]  # row numbers
-        if len(columns) < 2:
-            faults = (each.fault for each in self.columns if each.fault and len(each.numbers))
-            raise InputError(next(faults, "It has fewer than two columns of numbers."))
-        axes = [each for each in columns if each.is_axis]
-        preferred = [axis for axis in _AXES if axis.search(_words(along))] + list(_AXES)
-        named = [each for each in columns if along and each.words == _words(along)]
-        x = next(iter(named + [each for axis in preferred for each in axes if axis.search(each.words)]), columns[0])
-        pairs, own_x = [], x
-        for column in columns:
-            if column.name and column.words.rstrip("0123456789 ") == x.words.rstrip("0123456789 ") and column is not x:
-                own_x = column  # curves side by side, each with its own x
-            elif column is not x and not (column.is_axis or column.is_bookkeeping):
-                pairs.append((own_x, column))
-        if any(y.metric for _, y in pairs):
-            pairs = [(x, y) for x, y in pairs if y.metric or y.could_be_a_rate]
-        if not pairs or len({y.could_be_a_rate for _, y in pairs if not y.name}) > 1:
-            raise InputError(
-                f"It is not clear which of its columns are curves: {', '.join(self.titles)[:300]}. Choose them."
-            )
-        return pairs
-
-    def _groups(self, x: _Column, y: _Column) -> dict[str, list[int]]:
-        """The rows of each curve, where curves stand one under another."""
-        rows = np.flatnonzero(np.isfinite(x.values + y.values)).tolist()
-        texts = [each for each in self.columns if not (each.is_numeric or each.is_bookkeeping) and any(each.cells)]
-        keys = (
-            [self._column(self.by)]
-            if self.by
-            else [each for each in texts if 1 < len(set(each.cells)) < len(each.cells)]
-        )
-        for count in range(1, max(len(keys), 1) + 1):
-            groups: dict[str, list[int]] = {}
-            for row in rows:
-                groups.setdefault(", ".join(key.cells[row] for key in keys[:count]), []).append(row)
-            points = [{(x.values[row], y.values[row]) for row in group} for group in groups.values()]
-            # A curve traced from a picture may have two points above each other here and there.
-            if all(len({at for at, _ in each}) >= 0.9 * len(each) for each in points):
-                return groups
-        raise InputError(
-            f"{quoted(x.title)} has the same values again, with other values of {quoted(y.title)}. "
-            "Choose the columns, or the column that tells its curves apart."
-        )
+    def account(self, curves: Sequence[Curve]) -> str:
+        """What was taken for x and y in these of its curves, and what was left out."""
+        xs, ys = [each.x_label for each in curves], [each.y_label for each in curves]
+        keys = [key for each in curves for key in each.keys]
+        titles = (column.title for table in self.tables for column in table.columns if any(column.cells))
+        left_out = [title for title in titles if title not in {*xs, *ys, *keys}]
+        count = f"{len(curves)} curve{'s' * (len(curves) != 1)}"
+        apart = f", told apart by {_listed(keys)}" * bool(keys)
+        sentences = [f"{self.name}: {count}{apart}, with x from {_listed(xs)} and y from {_listed(ys)}."]
+        sentences += [f"Left out: {_listed([*left_out, *self.unread])}."] * bool(left_out or self.unread)
+        return " ".join([*sentences, *list(dict.fromkeys(remark for each in curves for remark in each.remarks))[:8]])
 
 
-def _column(place: int, name: str, cells: tuple[str, ...], lines: Sequence[int], marks: set[str]) -> _Column:
-    values, fault = [value_of(cell, marks) for cell in cells], ""
-    for line, cell, value in zip(lines, cells, values, strict=True):
-        if value is None and not is_missing(cell):
-            fault = fault or f"Line {line} has {quoted(cell)} in column {place}, where a number belongs."
-        elif is_ambiguous(cell, marks):
-            fault = (
-                fault or f"Line {line} has {quoted(cell)}, whose comma may mark decimals or thousands. Write a point."
-            )
-    return _Column(place, name, cells, np.array(values, float), fault)
+def _listed(names: Sequence[str], most: int = 16) -> str:
+    names = list(dict.fromkeys(names))
+    return ", ".join(map(quoted, names[:most])) + f" and {len(names) - most} more" * (len(names) > most)
 
 
-def _curve(label: str, x: _Column, y: _Column, rows: list[int]) -> Curve:
-    points = np.unique(np.column_stack([x.values[rows], y.values[rows]]), axis=0)
-    return Curve(label, points[:, 0], points[:, 1], x.title, y.metric)
+def _remarks(x: Column, y: Column, places: Reals) -> Iterator[str]:
+    if lone := np.count_nonzero(np.isnan(x.values) & np.isfinite(y.values)):
+        yield f"Rows with no x are left out: {lone}."
+    if len(twice := places[1:][np.diff(places) == 0]):
+        yield f"Both points at x = {twice[0]:g} are kept."
+
+
+def _told_apart(curves: Sequence[Curve]) -> Iterator[Curve]:
+    counts, seen = Counter(curve.label for curve in curves), Counter[str]()
+    for curve in curves:
+        seen[curve.label] += 1
+        yield replace(curve, label=f"{curve.label} ({seen[curve.label]})") if counts[curve.label] > 1 else curve
+
+
+def _in_container(content: bytes) -> tuple[list[CurveTable], list[str]] | None:
+    if content.startswith((b"%PDF", b"\x89PNG", b"\xff\xd8\xff")):
+        raise InputError("It is a picture. Digitise its curves, and save them as CSV.")
+    if content.startswith(b"MATLAB ") and (figure := figure_tables(content, 5 * LARGEST_FILE)):
+        return figure
+    if (arrays := named_arrays(content, LARGEST_FILE)) is not None:
+        return array_tables(arrays)
+    if (texts := sheets(content, LARGEST_FILE)) is None:
+        return None
+    tables, unread = list[CurveTable](), list[str]()
+    for name, text in texts.items():
+        try:
+            found = find_tables(text, "\t")
+            tables += (replace(each, title=f"{name * (len(texts) > 1)} {each.title}".strip()) for each in found)
+        except InputError as error:
+            unread.append(f"sheet {name}: {error}")
+    return tables, unread
+
+
+def _in_text(text: str) -> tuple[list[CurveTable], list[str]]:
+    if "\\addplot" in text:
+        return pgfplots_tables(text)
+    if re.match(r'\s*(\[\s*)?\{\s*"|\s*\[\s*\[', text):
+        raise InputError("It is JSON, which has no usual layout for curves. Convert it to CSV, with a column for each.")
+    return find_tables(text), []

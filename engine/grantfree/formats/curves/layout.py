@@ -1,49 +1,77 @@
-"""Find the table in a text: its delimiter, where it starts, and the names of its columns."""
+"""Find the tables in a text: their delimiter, where each starts, and the names of its columns."""
 
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import islice, zip_longest
-from typing import NamedTuple
 
 from grantfree.base.errors import InputError, quoted
+from grantfree.formats.curves.blocks import SourceLine, Stretch, stretches
 from grantfree.formats.curves.numbers import is_missing, is_number, tidy
+from grantfree.formats.curves.rearrange import TOTAL, upright, without_sums
+from grantfree.formats.curves.table import MOST_CELLS, MOST_CURVES, CurveTable, columns_of, require_cells
 
-MOST_CELLS = 200_000
 _LONGEST_LINE = 20_000
 _SAMPLE = 400
 _DELIMITERS = ("|", "\t", ";", ",", " ")
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")
 _WORD = re.compile(r'"[^"]*"|\S+')
 _UNIT = re.compile(r"[(\[].*[)\]]|dBm?|")
+_ASSIGNMENTS = re.compile(r"\W*(?:[A-Za-z][\w/ ]{0,30}+[=:] *+[-+.\d][-+.\deE]*+(?: ?dB)?[\s,;|]*+){2,}")
+_UNFINISHED = re.compile(r"\|\s*iter: \d+/\d+\s*$")  # Sionna overwrites these rows as it goes
+_BROKEN_LABEL = re.compile(r'(?:^|(?<=[,;\t]))"[^"\n]*+(?:\n[^"\n]*+){1,3}"(?=[,;\t]|$)', re.MULTILINE)
 
 
-class _Line(NamedTuple):
-    number: int
-    text: str
-    """With a comment's mark blanked, so that its words stay above their columns."""
-    comment: bool
-
-
-@dataclass(frozen=True)
-class Table:
-    names: list[str]
-    """Empty where the file gives none."""
-    lines: list[int]
-    columns: list[tuple[str, ...]]
-
-
-def find_table(text: str) -> Table:
+def find_tables(text: str, delimiter: str = "") -> list[CurveTable]:
     lines = _lines(text)
     body = [line for line in lines if not line.comment]
-    delimiter = max(_DELIMITERS, key=lambda each: _fitness(body, each))
+    delimiter = delimiter or max(_DELIMITERS, key=lambda each: _fitness(body, each))
     rows = {line: cells for line in body if any(cells := _split(line.text, delimiter))}
-    if sum(map(len, rows.values())) > MOST_CELLS:
-        raise InputError(f"It has more cells than the limit of {MOST_CELLS:,}.")
-    data = [line for line, cells in rows.items() if _is_data(cells)]
+    require_cells(sum(map(len, rows.values())))
+    logged = {line for line in body if _ASSIGNMENTS.fullmatch(line.text)}
+    data = {line: cells for line, cells in rows.items() if _is_data(cells) and line not in logged}
+    if len(logged) > max(len(data), 1):
+        raise InputError("It is a log of NAME=VALUE lines. Convert it to CSV, with a column for each name.")
     if not data:
         raise InputError("It holds no table: no line has two numbers.")
+    first = next(iter(data))
+    data |= {line: cells for line, cells in rows.items() if line > first and is_number(cells[0]) and not _texts(cells)}
+    if len(found := stretches(lines, dict(sorted(data.items())))) > MOST_CURVES:
+        raise InputError(f"It holds more tables than the limit of {MOST_CURVES}.")
+    found = [each for each in found if any(_is_data(rows[line]) for line in each.rows)]
+    tables = [_table(sorted([*each.above, *each.rows, *each.below]), delimiter) for each in found]
+    return [*_titled(tables, found, delimiter)] if len(tables) > 1 else tables
+
+
+def _titled(tables: Sequence[CurveTable], found: Sequence[Stretch], delimiter: str) -> Iterator[CurveTable]:
+    """Each is called by a line above it, or a column of one value, that the others lack. It may inherit its names."""
+    first = tables[0].columns
+    marks = []
+    for table, stretch in zip(tables, found, strict=True):
+        heading = [each.name for each in table.columns] if table.columns[0].name == first[0].name else None
+        above = [" ".join(line.text.split()) for line in stretch.above if _split(line.text, delimiter) != heading]
+        steady = [
+            each
+            for each in table.columns
+            if (len(set(each.cells)) == 1 and not each.could_be_a_rate) or not len(each.numbers)
+        ]
+        own = [f"{each.name * each.is_numeric} {each.cells[0]}".strip() for each in steady if not each.is_bookkeeping]
+        marks.append([text for text in (*own, *above) if re.search(r"\w", text) and not text.startswith("End of")])
+    shared = set(marks[0]).intersection(*marks)
+    starts = ", ".join(str(stretch.rows[0].number) for stretch in found[:12]) + ", …" * (len(found) > 12)
+    for table, own in zip(tables, marks, strict=True):
+        columns = table.columns
+        if len(columns) == len(first) and first[0].name and not columns[0].is_axis and columns[0].name != first[0].name:
+            columns = [replace(each, name=model.name) for each, model in zip(columns, first, strict=True)]
+        title = next((text for text in own if text not in shared), "").strip('*" ')[:60]
+        remark = f"It has {len(found)} tables, which start on lines {starts}."
+        yield replace(table, columns=columns, title=title, remarks=(remark, *table.remarks))
+
+
+def _table(lines: Sequence[SourceLine], delimiter: str) -> CurveTable:
+    rows = {line: cells for line in lines if not line.comment and any(cells := _split(line.text, delimiter))}
+    data = [line for line, cells in rows.items() if _is_data(cells)]
     heading = next((cells for line, cells in reversed(rows.items()) if line.number < data[0].number), [])
     if (
         len(data) > 1
@@ -59,15 +87,20 @@ def find_table(text: str) -> Table:
     above = [line for line in above[-50:] if not line.comment or not _is_struck_out(_split(line.text, delimiter))]
     headings = [_split(line.text, delimiter) for line in above[-2:]]
     table = {line: cells for line, cells in rows.items() if line.number >= data[0].number and cells not in headings}
-    while not any(map(is_number, next(reversed(table.values())))):
-        table.popitem()  # notes underneath
+    remarks = []
+    while len(table) > 1 and (
+        not any(map(is_number, last := next(reversed(table.values())))) or TOTAL.fullmatch(last[0])
+    ):
+        line = table.popitem()[0]  # notes and totals underneath
+        remarks += [f"Line {line.number} is a {quoted(last[0])}, and is left out."] * any(map(is_number, last))
+    if not table:
+        raise InputError("It holds no table: no line has two numbers.")
     if delimiter == " ":
         spans = _spans(table)
         table = {line: _aligned(line, cells, spans) for line, cells in table.items()}
         headings = [_words_above(line, spans) for line in above[-2:]]
     width = max(max(place for place, cell in enumerate(cells) if cell) + 1 for cells in table.values())
-    if width * len(table) > MOST_CELLS:
-        raise InputError(f"It has more cells than the limit of {MOST_CELLS:,}.")
+    require_cells(width * len(table))
     names = _names(headings, width)
     if not any(names) and above and not above[-1].comment and delimiter == "," and 1 < len(headings[-1]) < width:
         raise InputError(
@@ -75,20 +108,26 @@ def find_table(text: str) -> Table:
             "If it has decimal commas, put semicolons between the columns."
         )
     columns = list(zip_longest(*table.values(), fillvalue=""))[:width]
-    return Table(names, [line.number for line in table], columns)
+    found = CurveTable(columns_of(names, columns, [line.number for line in table]), remarks=tuple(remarks))
+    return without_sums(upright(found))
 
 
-def _lines(text: str) -> list[_Line]:
+def _lines(text: str) -> list[SourceLine]:
     if text.count("\n") > MOST_CELLS:
         raise InputError(f"It has more lines than the limit of {MOST_CELLS:,}.")
     lines = []
-    for number, line in enumerate(text.split("\n"), start=1):
+    text = _BROKEN_LABEL.sub(lambda found: found[0].replace("\n", "\v"), text)  # a quoted cell may span lines
+    number = 0
+    for whole in text.split("\n"):
+        if _UNFINISHED.search(whole[-60:]):
+            continue
+        line, number = whole.replace("\v", " "), number + 1 + whole.count("\v")
         if len(line) > _LONGEST_LINE:
             raise InputError(f"Line {number} is longer than the limit of {_LONGEST_LINE:,} characters.")
         mark = _COMMENT.match(line)
         if re.search(r"[^\W_]", line):  # not a rule or a blank
             blanked = " " * mark.end() + line[mark.end() :] if mark else re.sub(r"\s#\s.*", "", line)
-            lines.append(_Line(number, blanked, mark is not None))
+            lines.append(SourceLine(number, blanked, mark is not None))
     return lines
 
 
@@ -116,7 +155,7 @@ def _is_struck_out(cells: Sequence[str]) -> bool:
     return _is_data(cells) and is_number(cells[0])
 
 
-def _fitness(lines: Sequence[_Line], delimiter: str) -> tuple[bool, int, int]:
+def _fitness(lines: Sequence[SourceLine], delimiter: str) -> tuple[bool, int, int]:
     """No numbers run together in one cell; then most rows of numbers; then fewest cells among them that are not."""
     split = [_split(line.text[:500], delimiter)[:24] for line in lines[:_SAMPLE]]
     rows = [cells for cells in split if _is_data(cells) or not _texts(cells)]
@@ -131,14 +170,14 @@ def _names_columns_by_numbers(first: Sequence[str], second: Sequence[str]) -> bo
     return is_word and is_number(second[0])
 
 
-def _spans(table: dict[_Line, list[str]]) -> list[tuple[int, int]]:
+def _spans(table: dict[SourceLine, list[str]]) -> list[tuple[int, int]]:
     """Where each column of aligned text starts and ends, from the rows that have every cell."""
     width = max(map(len, table.values()))
     full = ([word.span() for word in _WORD.finditer(line.text)] for line, cells in table.items() if len(cells) == width)
     return [(min(a for a, _ in column), max(b for _, b in column)) for column in zip(*full, strict=True)]
 
 
-def _aligned(line: _Line, cells: list[str], spans: Sequence[tuple[int, int]]) -> list[str]:
+def _aligned(line: SourceLine, cells: list[str], spans: Sequence[tuple[int, int]]) -> list[str]:
     """A row with empty cells is read by where its numbers stand."""
     if len(cells) == len(spans):
         return cells
@@ -155,7 +194,7 @@ def _aligned(line: _Line, cells: list[str], spans: Sequence[tuple[int, int]]) ->
     return placed
 
 
-def _words_above(line: _Line, spans: Sequence[tuple[int, int]]) -> list[str]:
+def _words_above(line: SourceLine, spans: Sequence[tuple[int, int]]) -> list[str]:
     """The names in a heading of aligned text, which may have spaces in them."""
     text = line.text.strip()
     for names in (_split(text, " "), re.split(r"\s{2,}|\t", text), re.split(r"\s+(?![(\[\s])", text)):
@@ -170,6 +209,8 @@ def _words_above(line: _Line, spans: Sequence[tuple[int, int]]) -> list[str]:
 
 def _names(headings: list[list[str]], width: int) -> list[str]:
     """The last heading, with a line of units under it or a line of curve names over X and Y."""
+    if len(headings) == 2 and len(headings[1]) < width <= len(headings[0]) and all(map(_UNIT.fullmatch, headings[1])):
+        return headings[0][:width]  # too few units to tell whose they are
     if not headings or len(headings[-1]) < width or (sum(map(bool, headings[-1])) < 2 and not headings[:-1]):
         return [""] * width
     last, before = headings[-1][:width], (headings[0] if len(headings) == 2 else [])[:width]

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from grantfree.base.arrays import Ints
 from grantfree.base.errors import InputError
 from grantfree.phy.ldpc.code import LdpcCode
+from grantfree.phy.ldpc.lifting import lifted
 
 _SETS = {base << doublings: index for index, base in enumerate((2, 3, 5, 7, 9, 11, 13, 15)) for doublings in range(8)}
 _LIFTINGS = sorted(size for size in _SETS if size <= 384)
@@ -32,7 +33,9 @@ def nr_code(length: int, dimension: int) -> LdpcCode:
         raise InputError(f"The 5G NR code for {dimension} bits has at most {most} coded bits, not {length}.")
     checks = max(parities, size * _CORE_ROWS)
     columns = np.r_[punctured:dimension, information : information + checks, :punctured]  # filler bits are left out
-    code = LdpcCode(csr_array(_lifted(graph, size)[:checks][:, columns]).sorted_indices(), len(columns) - length)
+    code = LdpcCode(
+        csr_array(lifted_table(_table(graph), size)[:checks][:, columns]).sorted_indices(), len(columns) - length
+    )
     if code.information_positions[-1] >= length:
         raise InputError(f"The 5G NR code cannot carry {dimension} bits in only {length}.")
     return code
@@ -48,15 +51,15 @@ def _base_graph(length: int, dimension: int) -> tuple[int, int]:
     return graph, next(size for size in _LIFTINGS if columns * size >= dimension)
 
 
-def _lifted(graph: int, size: int) -> csr_array:
-    table, steps = _table(graph), np.arange(size)
-    rows, columns, shifts = table[:, [0]], table[:, [1]], table[:, [2 + _SETS[size]]]
-    where = (rows * size + steps).ravel(), (columns * size + (steps + shifts) % size).ravel()
-    return csr_array((np.ones(len(where[0]), np.uint8), where))
+def lifted_table(table: Ints, size: int) -> csr_array:
+    """`table` has a line for each block that is not zero: its row, its column, and its shift in each set of sizes."""
+    if size not in _LIFTINGS:
+        raise InputError(f"The lifting sizes of 5G NR are {', '.join(map(str, _LIFTINGS))}, not {size}.")
+    rows, columns = table[:, 0], table[:, 1]
+    return lifted(rows, columns, table[:, 2 + _SETS[size]], (rows.max() + 1, columns.max() + 1), size)
 
 
 def _table(graph: int) -> Ints:
-    """A line for each block that is not zero: its row, its column, and its shift in each set of lifting sizes."""
     package = find_spec("py3gpp")
     if not (package and package.origin):
         raise InputError("code = nr needs the standard's tables. Install grantfree[nr], or give a file as the code.")

@@ -12,6 +12,7 @@ from grantfree.model import Axis, Chart, Line, Mark, Metric, Points, Value
 from grantfree.model.chart import PATTERNS, STROKES, Pattern
 from grantfree.model.parameters import Spec
 from grantfree.plots.charts.measured import Series, measured_chart, metric_axis
+from grantfree.plots.drawing.inks import outside_ink
 from grantfree.results.report import describe_fully
 from grantfree.results.result import ResultSet, Row
 from grantfree.statistics.intervals import Interval
@@ -19,19 +20,44 @@ from grantfree.statistics.intervals import Interval
 _THEORY_PATTERNS: tuple[Pattern, ...] = ("dotted", "dashdot", "dashed")
 
 
-def sweep_chart(result: ResultSet, metric: Metric, *, rule: bool = False) -> Chart:
-    """Against the first swept parameter, perhaps with a `rule` at its value. A second one gives a family."""
+def sweep_chart(
+    result: ResultSet,
+    metric: Metric,
+    *,
+    rule: bool = False,
+    beside: Sequence[tuple[ResultSet, str]] = (),
+    taken: int = 0,
+) -> Chart:
+    """Against the first swept parameter, perhaps with a `rule` at its value. A second one gives a family.
+
+    Other results stand `beside` it, each with its tag, in the outside inks after the first `taken`.
+    """
     experiment = result.experiment
     if not experiment.sweep:
         return _by_receiver(result, metric)
-    name = next(iter(experiment.sweep))
-    spec, values = experiment.lookup(name)[1], experiment.sweep[name]
-    curves, predicted = [], list[Line]()
-    for rows, pattern in _curves(result, metric):
-        rows = sorted(rows, key=lambda row: position(spec, values, row.point[name]))
-        x = [position(spec, values, row.point[name]) for row in rows]
-        curves.append(_series(experiment, rows, x, [row.tally.interval(metric) for row in rows], metric, pattern))
-        predicted += _predicted(rows, x, metric)
+    name, results = next(iter(experiment.sweep)), (result, *(other for other, _ in beside))
+    spec = experiment.lookup(name)[1]
+    values = tuple(dict.fromkeys(value for each in results for value in each.experiment.sweep[name]))
+
+    def placed(own: ResultSet) -> Iterator[tuple[list[Row], Series]]:
+        for rows, pattern in _curves(own, measured := own.experiment.system.metric(metric.name)):
+            rows = sorted(rows, key=lambda row: position(spec, values, row.point[name]))
+            x = [position(spec, values, row.point[name]) for row in rows]
+            yield (
+                rows,
+                _series(own.experiment, rows, x, [row.tally.interval(measured) for row in rows], metric, pattern),
+            )
+
+    curves, predicted, guests = [], list[Line](), list[tuple[str, str]]()
+    for rows, series in placed(result):
+        curves.append(series)
+        predicted += _predicted(rows, series.x, metric)
+    for other, tag in beside:
+        for rows, series in placed(other):
+            curves.append(series._replace(ink=outside_ink(taken + len(guests)), pattern="dashdot", hollow=True))
+            member = (f"{key} {value}" for key, value in rows[0].point.items() if key != name)
+            words = ", ".join(filter(None, [full_label(other.experiment, rows[0].receiver), *member, tag]))
+            guests.append((curves[-1].ink, f"{STROKES['dashdot']} {words}"))
     chart = measured_chart(parameter_axis(spec, values), metric, curves)
     if predicted and metric.kind != "rate":  # a rate's prediction may fall by any number of decades
         heights = np.hstack([*(each.y for each in curves), *(each.y for each in predicted)])
@@ -39,7 +65,7 @@ def sweep_chart(result: ResultSet, metric: Metric, *, rule: bool = False) -> Cha
     if rule and (spec.numeric or experiment.value(name) in values):
         here = position(spec, values, experiment.value(name))
         chart = chart.over((Line([here] * 2, chart.y.limits or (), 1, opacity=0.6, label="the value on the slider"),))
-    return replace(chart, marks=(*chart.marks, *predicted), key=(*_key(result, metric), *chart.key))
+    return replace(chart, marks=(*chart.marks, *predicted), key=(*guests, *_key(result, metric), *chart.key))
 
 
 def _by_receiver(result: ResultSet, metric: Metric) -> Chart:

@@ -14,6 +14,7 @@ from grantfree.statistics.intervals import Interval
 
 NONE_SEEN = "none"
 """What a rate's axis calls the strip in which no event was seen."""
+NONE_SEEN_KEY = "▽ no error seen"
 _TOUCHING = 0.015  # of an axis
 _SIDE_BY_SIDE = 0.022  # of an axis
 
@@ -26,6 +27,7 @@ class Series(NamedTuple):
     x: Sequence[float]
     found: Sequence[Interval]
     labels: Sequence[str]
+    hollow: bool = False
 
     @property
     def y(self) -> Reals:
@@ -39,7 +41,7 @@ def measured_chart(across: Axis, metric: Metric, curves: Sequence[Series]) -> Ch
     across = replace(across, limits=limits(Chart(across, up, extent))[0])
     bands = [_band(curve, up) for curve in curves]
     marks = [mark for place in range(len(curves)) for mark in _curve(curves, place, across, up)]
-    return Chart(across, up, (*bands, *marks), (("guide", "▽ no error seen"),) * bool(up.zero))
+    return Chart(across, up, (*bands, *marks), (("guide", NONE_SEEN_KEY),) * bool(up.zero))
 
 
 def metric_axis(metric: Metric, values: Reals, label: str = "") -> Axis:
@@ -57,7 +59,7 @@ def _band(curve: Series, up: Axis) -> Mark:
     if np.count_nonzero(np.isfinite(high)) == 1:  # too narrow for a band
         lone = int(np.nanargmax(high))
         ends = [max(low[lone], up.limits[0]) if up.log and up.limits else low[lone], high[lone]]
-        return Line([curve.x[lone]] * 2, ends, width=7, ink=curve.ink, opacity=0.25)
+        return Line([curve.x[lone]] * 2, ends, width=7, ink=curve.ink, opacity=0.25, interval=True)
     decades = np.nanmean(np.log10(high / y)) if up.log and np.isfinite(high).any() else 0
     return Band(curve.x, low, high, ink=curve.ink, opacity=float(np.interp(decades, (0.3, 1), (1, 0.5))))
 
@@ -74,7 +76,9 @@ def _curve(curves: Sequence[Series], place: int, across: Axis, up: Axis) -> list
     for i in np.flatnonzero(clean[1:] != clean[:-1]).tolist():
         marks.append(Line(x[i : i + 2], y[i : i + 2], 1, style="dotted", ink=curve.ink, opacity=0.7))
     for i, label in enumerate(curve.labels):
-        dot = Points([x[i]], [y[i]], size=7 + 4 * min(int(covered[i]), 3), ink=curve.ink, label=label)
+        dot = Points(
+            [x[i]], [y[i]], size=7 + 4 * min(int(covered[i]), 3), hollow=curve.hollow, ink=curve.ink, label=label
+        )
         marks.append(replace(dot, marker="inverted_triangle", size=9, hollow=True) if clean[i] else dot)
     return marks
 

@@ -74,7 +74,7 @@ def _curve(
     for i, (place, answer) in enumerate(placed):
         words = f"{label}, {', '.join(f'{name} {value}' for name, value in answer.point.items())}: {in_words(answer)}"
         if answer.estimate is not None:
-            yield Line([place] * 2, [low[i], high[i]], 1.2, ink=ink)
+            yield Line([place] * 2, [low[i], high[i]], 1.2, ink=ink, interval=True)
             yield Points([place], [answer.estimate], hollow=hollow, ink=ink, label=words)
         elif answer.low is not None:
             yield Points([place], [span[1] - inset], "triangle", 10, ink=ink, label=words)

@@ -75,7 +75,7 @@ def notebook_figure(chart: Chart, inks: Inks, entries: Sequence[Entry]) -> Any:
 
 def _add_legend(plot: Any, _: Any, *, entries: Sequence[Entry]) -> None:
     drawn, items = plot.state, []
-    for text, colour, pattern, marker, hollow in entries:
+    for text, colour, pattern, marker, hollow, _ in entries:
         line = [drawn.line([], [], color=colour, line_dash=pattern, line_width=2)] if pattern else []
         dot = [drawn.scatter([], [], marker=marker, color=colour, fill_alpha=1 - hollow)] if marker else []
         items.append(models.LegendItem(label={"value": text}, renderers=line + dot))

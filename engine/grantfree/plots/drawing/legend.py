@@ -18,6 +18,7 @@ class Entry(NamedTuple):
     pattern: str | None
     marker: str | None
     hollow: bool = False
+    receiver: str = ""
 
 
 def symbol_and_words(text: str) -> tuple[str, str]:
@@ -26,13 +27,15 @@ def symbol_and_words(text: str) -> tuple[str, str]:
     return ("●", text) if any(letter.isalnum() for letter in first) or not rest else (first, rest)
 
 
-def legend(chart: Chart, system: AnySystem, inks: Inks) -> list[Entry]:
-    """The receivers that are drawn, and then the chart's key."""
+def legend(chart: Chart, system: AnySystem, inks: Inks, tag: str = "") -> list[Entry]:
+    """The receivers that are drawn, each with the `tag`, and then the chart's key."""
     drawn, entries = {mark.ink for mark in chart.marks}, []
     for receiver in (each for each in system.receivers if each.name in drawn):
-        text = receiver.label + " (ours)" * receiver.ours + " (bound)" * bool(receiver.genie)
+        text = receiver.label + " (ours)" * receiver.ours + " (bound)" * bool(receiver.genie) + f", {tag}" * bool(tag)
         pattern = "dashed" if receiver.genie else "solid"
-        entries.append(Entry(text, inks.colour(receiver.name), pattern, inks.marker(receiver.name)))
+        entries.append(
+            Entry(text, inks.colour(receiver.name), pattern, inks.marker(receiver.name), False, receiver.name)
+        )
     for ink, text in chart.key:
         symbol, words = symbol_and_words(text)
         outside = ink.startswith("outside")

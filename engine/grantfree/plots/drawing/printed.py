@@ -1,10 +1,12 @@
-"""A chart for print: one column of a two-column paper, with markers and dashes that tell curves apart in grey."""
+"""A chart for print: at the width of a journal's column or page, with markers that tell curves apart in grey."""
 
 import io
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -15,51 +17,96 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from grantfree.model import Axis, Chart
+from grantfree.base.errors import InputError
+from grantfree.model import Axis, Band, Chart, Line
 from grantfree.plots.drawing.inks import Inks
-from grantfree.plots.drawing.layers import Table, limits, tables
+from grantfree.plots.drawing.layers import Span, Table, limits, tables
 from grantfree.plots.drawing.legend import Entry
+from grantfree.plots.drawing.look import WIDTHS, Look
 from grantfree.plots.drawing.zero_strip import ticks
 
-COLUMN_INCHES = 3.5
 _SHRINK = 0.55  # from a screen's pixels to a page's points
-_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "d", "hex": "h"}
+_LETTERS_AN_INCH = 19  # in a legend, where a sample of the line is as wide as seven
+_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "d", "hex": "p"}
 _MARKERS |= {"star": "*", "plus": "P", "square_pin": "X", "triangle_pin": "<", "x": "x", "cross": "+"}
+_MARKER_SIZES = {"star": 1.5, "plus": 1.25, "hex": 1.25, "square_pin": 1.25, "triangle": 1.15, "diamond": 1.15}
+_SYMBOL = re.compile(r"\b([BDJK-NPQTUα-ω])(a|c|d|p|R|RS|it|fa|max|\d)?\b(?!-)")
+_POWER = re.compile("10([⁻⁰¹²³⁴-⁹]+)")
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _STYLE: Any = {
-    "font.size": 8,
-    "legend.fontsize": 7,
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with matplotlib, and the first matches Times
+    "mathtext.fontset": "stix",
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.fontsize": 8,
     "axes.linewidth": 0.6,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "svg.hashsalt": "grantfree",
+    "savefig.bbox": "standard",
 }
 
 
 def printed(
-    chart: Chart, inks: Inks, entries: Sequence[Entry], form: str, about: str, inches: float = COLUMN_INCHES
+    chart: Chart, inks: Inks, entries: Sequence[Entry], form: str, about: str, look: Look, dpi: int = 600
 ) -> bytes:
     """`form` is svg, pdf or png. `about` goes into the file's metadata."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
-        texts = [textwrap.fill(entry.text, 56) for entry in entries]
-        columns = 2 if max(map(len, texts), default=0) <= 26 * inches / COLUMN_INCHES else 1
-        lines = math.ceil(sum(text.count("\n") + 1 for text in texts) / columns)
-        figure = Figure(figsize=(inches, 2.5 + 0.15 * lines), layout="constrained")
-        FigureCanvasAgg(figure)
-        _draw(figure.add_subplot(), chart, inks)
-        if entries:
-            handles = [_line([], [], entry.colour, entry.pattern, entry.marker, entry.hollow) for entry in entries]
-            box = figure.legend(
-                handles, texts, loc="outside lower center", ncols=columns, frameon=False, handlelength=3
-            )
-            for text in box.get_texts():
-                text.set_parse_math(False)  # a label from a user's file stays text
+        room = int(_LETTERS_AN_INCH * look.width)
+        handles, texts = _legend(entries, look, room - 7)
+        widest = max((len(re.sub(r"[${}_^]|\\[a-z]{2,}", "", text)) for text in texts), default=0)
+        columns = max(1, min(len(texts), room // (widest + 7)))
+        lines = math.ceil(sum(text.count("\n") + 1 for text in texts) / columns) + 1.3 * bool(look.title)
+        height = 2.5 + 0.2 * (look.width - WIDTHS["column"]) + 0.16 * lines
+        FigureCanvasAgg(figure := Figure(figsize=(look.width, height), layout="constrained"))
+        _draw(figure.add_subplot(), chart, inks, look)
+        if texts:
+            spacing = {"handlelength": 2.6, "columnspacing": 1.2, "labelspacing": 0.35}
+            figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, **spacing)
         metadata: Any = (
             {"Subject": about} if form == "pdf" else {"Description": about} | ({"Date": None} if form == "svg" else {})
         )
-        figure.savefig(file := io.BytesIO(), format=form, dpi=600, metadata=metadata)
+        figure.savefig(file := io.BytesIO(), format=form, dpi=dpi, metadata=metadata)
     return file.getvalue()
 
 
-def _draw(axes: Any, chart: Chart, inks: Inks) -> None:
+def draw_into(axes: Any, chart: Chart, inks: Inks, entries: Sequence[Entry], look: Look) -> None:
+    """In the user's own style. The legend's lines join the axes, so that a later `legend()` finds them too."""
+    if not hasattr(axes, "add_line"):
+        raise InputError(f"A figure is drawn into matplotlib's Axes, not into {type(axes).__name__}.")
+    handles, texts = _legend(entries, look, 60)
+    _draw(axes, chart, inks, look)
+    for handle, text in zip(handles, texts, strict=True):
+        axes.add_line(handle).set_label(text)
+    if texts:
+        axes.legend(fontsize="small")
+
+
+def _legend(entries: Sequence[Entry], look: Look, longest: int) -> tuple[list[Line2D], list[str]]:
+    shown = look.arranged(entries)
+    handles = [_line([], [], each.colour, each.pattern, each.marker, each.hollow) for each, _ in shown]
+    return handles, [_literal(textwrap.fill(each.text, longest)) if own is None else own for each, own in shown]
+
+
+def _literal(text: str) -> str:
+    """A label from a user's file stays text."""
+    return text.replace("$", r"\$")
+
+
+def _typeset(label: str) -> str:
+    """A label of ours, with its symbols as mathematics."""
+    if "$" in label:
+        return _literal(label)
+    label = _SYMBOL.sub(lambda found: f"${found[1]}" + rf"_\mathrm{{{found[2]}}}" * bool(found[2]) + "$", label)
+    label = re.sub(r"\bE([bs])/N0\b", r"$E_\\mathrm{\1}/N_0$", label)
+    return _POWER.sub(lambda found: f"$10^{{{found[1].translate(_LOWERED)}}}$", label)
+
+
+def _draw(axes: Any, chart: Chart, inks: Inks, look: Look) -> None:
+    marks = tuple(mark for mark in chart.marks if look.bands or not _is_interval(mark))
+    chart = replace(chart, x=_limited(chart.x, look.xlim, "xlim"), y=_limited(chart.y, look.ylim, "ylim"), marks=marks)
     layers = tables(chart, inks)
     for left, bottom, right, top, colour, alpha, *_ in _rows(layers["cells"]):
         axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, color=colour, alpha=alpha, linewidth=0))
@@ -69,16 +116,29 @@ def _draw(axes: Any, chart: Chart, inks: Inks) -> None:
         axes.add_line(_line(x, y, colour, pattern, None, alpha=alpha, linewidth=_SHRINK * width))
     for (colour, alpha, fill, marker, size), rows in groupby(_rows(layers["points"]), lambda row: row[2:7]):
         x, y, *_ = zip(*rows, strict=True)
-        axes.add_line(_line(x, y, colour, None, marker, not fill, alpha=alpha, markersize=_SHRINK * size))
+        axes.add_line(_line(x, y, colour, None, marker, not fill, _SHRINK * size, alpha=alpha))
     for x, y, text, colour, align in _rows(layers["notes"]):
         axes.text(x, y, text, color=colour, ha=align, va="bottom", clip_on=True, parse_math=False)
-    for name, axis, span in zip("xy", (chart.x, chart.y), limits(chart), strict=True):
+    for name, axis, span, own in zip("xy", (chart.x, chart.y), limits(chart), (look.xlabel, look.ylabel), strict=True):
         axes.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": span})
-        _label(getattr(axes, f"{name}axis"), axis)
+        axes.set(**{f"{name}label": _typeset(axis.label) if own is None else own})
+        _tick(getattr(axes, f"{name}axis"), axis)
+    if look.title:
+        axes.set_title(look.title)
     if chart.equal_scales:
         axes.set_aspect("equal")
     axes.grid(color="0.87", linewidth=0.4)
     axes.set_axisbelow(True)
+
+
+def _is_interval(mark: object) -> bool:
+    return isinstance(mark, Band) or (isinstance(mark, Line) and mark.interval)
+
+
+def _limited(axis: Axis, span: Span | None, name: str) -> Axis:
+    if span and axis.log and span[0] <= 0:
+        raise InputError(f"{name} must start above 0, because the axis of {axis.label} is logarithmic.")
+    return replace(axis, limits=span or axis.limits)
 
 
 def _rows(table: Table) -> Iterator[tuple[Any, ...]]:
@@ -86,20 +146,20 @@ def _rows(table: Table) -> Iterator[tuple[Any, ...]]:
 
 
 def _line(
-    x: Any, y: Any, colour: str, pattern: str | None, marker: str | None, hollow: bool = False, **more: Any
+    x: Any, y: Any, colour: str, pattern: Any, marker: str | None, hollow: bool = False, size: float = 4, **more: Any
 ) -> Line2D:
-    look = {"linewidth": 1.1, "markersize": 4, "markeredgewidth": 0.8, "markerfacecolor": "white" if hollow else colour}
-    return Line2D(x, y, color=colour, linestyle=pattern or "none", marker=_MARKERS.get(marker or "", ""), **look | more)  # type: ignore[arg-type]
+    usual: Any = {"linewidth": 1.1, "markeredgewidth": 0.8, "markerfacecolor": "white" if hollow else colour}
+    shape, size = _MARKERS.get(marker or "", ""), size * _MARKER_SIZES.get(marker or "", 1)
+    return Line2D(x, y, color=colour, linestyle=pattern or "none", marker=shape, markersize=size, **usual | more)
 
 
-def _label(drawn: Any, axis: Axis) -> None:
-    drawn.set_label_text(axis.label, parse_math=False)
+def _tick(drawn: Any, axis: Axis) -> None:
     if axis.names:
         slant = {"rotation": 30, "ha": "right"} if drawn.axis_name == "x" and len("".join(axis.names)) > 36 else {}
         drawn.set_ticks(range(len(axis.names)), [name[-30:] for name in axis.names], parse_math=False, **slant)
     elif fixed := ticks(axis):
         span = drawn.get_view_interval().copy()
-        drawn.set_ticks(list(fixed), list(fixed.values()), parse_math=False)
+        drawn.set_ticks(list(fixed), list(map(_typeset, fixed.values())))
         drawn.set_ticks([], minor=True)
         drawn.set_view_interval(*span, ignore=True)  # a tick outside the limits would widen them
     elif axis.whole and not axis.log:

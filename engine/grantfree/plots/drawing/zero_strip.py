@@ -26,7 +26,7 @@ def ticks(axis: Axis) -> dict[float, str]:
     if not (axis.zero and axis.limits):
         return dict(axis.ticks or enumerate(axis.names))
     lowest, highest = math.ceil(math.log10(axis.limits[0])), math.floor(math.log10(axis.limits[1]))
-    powers = range(highest, lowest - 1, (lowest - highest - 1) // _MOST_TICKS)
+    powers = range(highest, lowest - 1, min(-1, (lowest - highest - 1) // _MOST_TICKS))
     return {_middle(axis): axis.zero} | {10.0**n: f"10{str(n).translate(_RAISED)}" if n else "1" for n in powers}
 
 
@@ -39,7 +39,7 @@ def placed(chart: Chart) -> Iterator[Mark]:
         yield Band(_strip(x), *([edge] * 2 for edge in y.limits), ink="muted")
     for mark in chart.marks:
         if isinstance(mark, Line | Points) and (x.zero or y.zero):
-            xs, ys = _cut_off(mark, y) if isinstance(mark, Line) else (mark.x, mark.y)
+            xs, ys = _cut_off(mark, y) if isinstance(mark, Line) else (mark.x, _above_strip(mark.y, y))
             mark = replace(mark, x=_with_zeros(xs, x), y=_with_zeros(ys, y))
         elif isinstance(mark, Band) and y.zero and y.limits:
             mark = replace(mark, low=np.maximum(mark.low, y.limits[0]))
@@ -57,6 +57,12 @@ def _middle(axis: Axis) -> float:
 
 def _with_zeros(values: ArrayLike, axis: Axis) -> ArrayLike:
     return np.where(np.equal(values, 0), _middle(axis), values) if axis.zero else values
+
+
+def _above_strip(values: ArrayLike, axis: Axis) -> ArrayLike:
+    """An author's own limits may leave points below them."""
+    floor = axis.limits[0] if axis.zero and axis.limits else 0
+    return np.where(np.greater(values, 0) & np.less(values, floor), np.nan, values)
 
 
 def _cut_off(line: Line, axis: Axis) -> tuple[Reals, Reals]:

@@ -36,6 +36,9 @@ class Users:
         """The fading, times a data symbol's amplitude, in the receiver's units."""
         return self.world.in_receiver_units(self.fading * np.float32(np.sqrt(self.scheme.symbol_power)))
 
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {"messages": self.messages, "words": self.words, "channels": self.channels}
+
     def rounds(self, feedback: Sequence[Ints]) -> list[Sending]:
         """The first round, and one for each broadcast. A user who hears the preamble it just sent slides its window."""
         rounds = [Sending(np.arange(len(self.messages)), self.scheme.preambles(self.messages))]

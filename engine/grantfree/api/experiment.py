@@ -1,34 +1,31 @@
-"""Experiments and results, for scripts and notebooks."""
+"""Experiments, for scripts and notebooks."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from grantfree.api.results import Result, SearchResult
 from grantfree.base.errors import InputError, unknown
 from grantfree.base.files import write_bytes
 from grantfree.experiments import documents, plugins
 from grantfree.experiments.experiment import ExperimentPlan
-from grantfree.experiments.variants import with_full_labels
-from grantfree.formats.curves import Curve, CurveFile
-from grantfree.model import Chart, Estimate, Streams, Value
+from grantfree.model import Estimate, Streams, Value
 from grantfree.model.parameters import one_of
-from grantfree.plots.charts.detection import detection_chart
-from grantfree.plots.charts.overlay import fitting_curves, overlaid
-from grantfree.plots.charts.results import last_rows, result_chart
-from grantfree.plots.drawing.inks import Inks
-from grantfree.plots.drawing.legend import legend
-from grantfree.plots.export import FIGURE_FORMATS, exported, format_of
+from grantfree.plots.export import Picture
+from grantfree.plots.notebook import in_notebook, live_output
+from grantfree.plots.result_figure import ResultFigure
 from grantfree.plots.search_figure import SearchFigure
-from grantfree.results.answers import SEARCH_FORMATS, SearchOutcome, search_records
-from grantfree.results.files import read_result, result_records
-from grantfree.results.result import ResultSet
+from grantfree.running.page_server import start_page
 from grantfree.running.runner import Interrupted, Runner, facilities
 from grantfree.running.search import Search, SearchPlan, usual_block_limit
+from grantfree.simulation.batch import batch
 from grantfree.simulation.trace import BLOCK, trace
 
 
@@ -88,15 +85,20 @@ class Experiment:
         scheduler: str | None = None,
         store: str | Path | bool = True,
         progress: Callable[[float], object] | None = None,
-    ) -> "Result":
-        """As `grantfree run`. An interrupt returns what there is. `progress` is told the share that is done."""
+    ) -> Result:
+        """As `grantfree run`. An interrupt returns what there is. `progress` is told the share that is done.
+
+        Without it, a notebook shows a bar and the curves as they fill in.
+        """
         chosen = self._with(self._inner.refreshed())._inner
         chosen = chosen if blocks is None else chosen.with_blocks(blocks)
         chosen.check()
         place = store if isinstance(store, bool) else Path(store)
         try:
             with facilities(workers=workers, scheduler=scheduler, store=place, warn=_warn) as means:
-                found = Runner(*means, warn=_warn).run(chosen, progress)
+                runner = Runner(*means, warn=_warn)
+                with _reporting(progress, lambda: ResultFigure().picture(runner.so_far())) as report:
+                    found = runner.run(chosen, report)
         except Interrupted as interrupted:
             found = interrupted.result
             _warn("The run was interrupted, so its result is partial.")
@@ -116,7 +118,7 @@ class Experiment:
         scheduler: str | None = None,
         store: str | Path | bool = True,
         progress: Callable[[float], object] | None = None,
-    ) -> "SearchResult":
+    ) -> SearchResult:
         """As `grantfree search`, at each value of the sweep, unless that is a sweep of `parameter` itself."""
         choices = {name: value for name, value in (("metric", metric), ("target", target)) if value is not None}
         chosen = self._with(self._inner.refreshed())._inner.with_show(choices)
@@ -125,8 +127,13 @@ class Experiment:
         search = Search(SearchPlan.of(chosen.with_stop({"max_blocks": limit}), name, between))
         place = store if isinstance(store, bool) else Path(store)
         try:
-            with facilities(workers=workers, scheduler=scheduler, store=place, warn=_warn) as means:
-                search.run(Runner(*means, warn=_warn), progress=progress or str)
+            with (
+                facilities(workers=workers, scheduler=scheduler, store=place, warn=_warn) as means,
+                _reporting(
+                    progress, lambda: SearchFigure().picture(search.outcome()) if chosen.sweep else None
+                ) as report,
+            ):
+                search.run(Runner(*means, warn=_warn), progress=report or str)
         except Interrupted:
             _warn("The search was interrupted, so its result is partial.")
         for message in search.outcome().tried().failures():
@@ -137,6 +144,26 @@ class Experiment:
         """One of the blocks at the experiment's own values, without its sweep."""
         case = self._inner.cases()[0]
         return Block(*case.system.draw(case.setup().scenario, Streams(case.seed, int(BLOCK.parse("block", index)))))
+
+    def arrays(self, blocks: int, first: int = 0) -> dict[str, np.ndarray]:
+        """As `grantfree arrays`: so many blocks, along the first axis. The truth's names start with `true_`."""
+        return batch(self._inner.refreshed().cases()[0], blocks, first)
+
+    def dashboard(
+        self, *, height: int = 720, port: int = 0, workers: int | None = None, store: str | Path | bool = True
+    ) -> str:
+        """Serve the dashboard at this experiment, with all that this process has registered, and return its link.
+
+        A notebook shows it under the cell. It runs until the next call, or until Python ends. Port 0 is any free one.
+        """
+        place = store if isinstance(store, bool) else Path(store)
+        link = start_page(self._with(self._inner.refreshed())._inner, port=port, workers=workers, store=place)
+        if in_notebook():
+            from IPython.display import display
+
+            frame = f'<iframe src="{escape(link)}" width="100%" height="{height:d}" style="border:0"></iframe>'
+            display({"text/html": frame}, raw=True)
+        return link
 
     def receive(self, receiver: str, block: int = 0, /, **arrays: ArrayLike) -> Iterator[Estimate]:
         """A receiver's estimates, iteration by iteration, on a block whose arrays are replaced by those given.
@@ -161,103 +188,13 @@ class Experiment:
         traced = trace(case, int(BLOCK.parse("block", block)), [view], backdrops=True)
         if traced.failure:
             _warn(f"{case.receiver} failed on this block:\n{traced.failure}")
-        return _figure(traced.charts[view].at(traced.iterations), self._inner)
-
-
-@dataclass(frozen=True, repr=False)
-class Result:
-    """The rows of a run. Its `experiment` is the one that made them."""
-
-    _inner: ResultSet
-
-    def __repr__(self) -> str:
-        return f"<Result of {self._inner.experiment.system_name}: {len(self._inner.rows)} rows>"
-
-    @property
-    def experiment(self) -> Experiment:
-        return Experiment(self._inner.experiment)
-
-    def table(self) -> Any:
-        """A pandas `DataFrame` with the CSV's columns, indexed by the receiver and the swept parameters."""
-        import pandas
-
-        frame = pandas.DataFrame(result_records(self._inner))
-        return frame.set_index(["receiver", *self._inner.experiment.sweep]).sort_index() if len(frame) else frame
-
-    def plot(self, metric: str | None = None, against: str | None = None, overlay: Sequence[str | Path] = ()) -> Any:
-        """A HoloViews object. `against` is `sweep`, `iteration`, `time` or a metric; `overlay` names curve files."""
-        shown, curves = self._showing(metric, against, overlay)
-        return _figure(overlaid(result_chart(shown), curves), shown.experiment)
-
-    def plot_detection(self) -> Any:
-        """Missed detection against false alarm over every threshold, at the sweep's last point."""
-        return _figure(detection_chart(self._inner.experiment, last_rows(self._inner)), self._inner.experiment)
-
-    def save(
-        self,
-        path: str | Path,
-        metric: str | None = None,
-        against: str | None = None,
-        overlay: Sequence[str | Path] = (),
-    ) -> None:
-        """Data as .json, .csv or .mat, or the figure that `plot` shows as .svg, .pdf or .png."""
-        form = format_of(Path(path))
-        shown, curves = self._showing(metric, against, overlay)
-        write_bytes(Path(path), exported(shown if form in FIGURE_FORMATS else self._inner, form, curves))
-
-    def _showing(
-        self, metric: str | None, against: str | None, overlay: Sequence[str | Path]
-    ) -> tuple[ResultSet, list[Curve]]:
-        choices = {name: value for name, value in (("metric", metric), ("against", against)) if value}
-        shown = self._inner.experiment.with_show(choices)
-        paths = [overlay] if isinstance(overlay, str | Path) else overlay
-        curves = [curve for path in paths for curve in fitting_curves(CurveFile.at(Path(path)), shown)]
-        return replace(self._inner, experiment=shown), curves
-
-
-@dataclass(frozen=True, repr=False)
-class SearchResult:
-    """An `overlay` is another search with the same axes, its JSON file, or a curve file."""
-
-    _inner: SearchOutcome
-
-    def __repr__(self) -> str:
-        return f"<Search of {self._inner.experiment.system_name}: {len(self._inner.answers)} answers>"
-
-    def table(self) -> Any:
-        """A pandas `DataFrame` with the CSV's columns, indexed by the receiver and the swept parameter."""
-        import pandas
-
-        frame = pandas.DataFrame(search_records(self._inner))
-        return frame.set_index(["receiver", *self._inner.experiment.sweep]).sort_index() if len(frame) else frame
-
-    def plot(self, overlay: Sequence[Self | str | Path] = ()) -> Any:
-        """A HoloViews object."""
-        return _figure(self._with(overlay).chart(self._inner), self._inner.experiment)
-
-    def save(self, path: str | Path, overlay: Sequence[Self | str | Path] = ()) -> None:
-        """Data as .json or .csv, or the figure as .svg, .pdf or .png."""
-        form, found = format_of(Path(path), (*SEARCH_FORMATS, *FIGURE_FORMATS)), self._inner
-        content = SEARCH_FORMATS[form](found) if form in SEARCH_FORMATS else self._with(overlay).file(found, form)
-        write_bytes(Path(path), content)
-
-    def _with(self, overlay: Sequence[Self | str | Path]) -> SearchFigure:
-        given = [overlay] if isinstance(overlay, SearchResult | str | Path) else overlay
-        return SearchFigure.of(
-            self._inner, [Path(each) if isinstance(each, str | Path) else each._inner for each in given]
-        )
+        return Picture.of(traced.charts[view].at(traced.iterations), self._inner).interactive()
 
 
 def load(source: str | Path) -> Experiment:
     """A preset such as `coded-mimo/lecture`, or an experiment file."""
     plugins.load_installed()
     return Experiment(documents.load(source))
-
-
-def open_result(path: str | Path) -> Result:
-    """A result that was saved as JSON."""
-    plugins.load_installed()
-    return Result(read_result(Path(path)))
 
 
 def _like(templates: Mapping[str, Any], name: str, given: ArrayLike) -> Any:
@@ -272,11 +209,10 @@ def _like(templates: Mapping[str, Any], name: str, given: ArrayLike) -> Any:
     return np.array(array, template.dtype, order="C") if template.ndim else float(array)
 
 
-def _figure(chart: Chart, shown: ExperimentPlan) -> Any:
-    from grantfree.plots.drawing.figure import notebook_figure  # HoloViews takes seconds to import
-
-    inks = Inks.of(shown.system)
-    return notebook_figure(chart, inks, legend(chart, with_full_labels(shown), inks))
+def _reporting(
+    progress: Callable[[float], object] | None, picture: Callable[[], Picture | None]
+) -> AbstractContextManager[Callable[[float], object] | None]:
+    return live_output(picture) if progress is None and in_notebook() else nullcontext(progress)
 
 
 def _warn(message: str) -> None:
