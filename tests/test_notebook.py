@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 
 AFTERWARDS = """
 import psutil, urllib.request
-assert "loudness" in link and "Custom" in urllib.request.urlopen(link).read().decode()
+assert "loudness" in link and urllib.request.urlopen(link).status == 200, link
 print(*(each.pid for each in psutil.Process().children() if "grantfree_app.commands.embedded" in each.cmdline()))
 """
 

@@ -34,7 +34,7 @@ def test_the_command_writes_a_figure_resumes_and_agrees_with_python(tmp_path, ca
     main(["search", *flags.split(), f"--out={out}", f"--plot={plot}", f"--store={store}", f"--overlay={theirs}"])
     saved = json.loads(out.read_text())
     assert [each["point"] for each in saved["answers"]] == [{"data_length": 24}, {"data_length": 48}]
-    assert "Eb/N0 (dB) at BLER 0.5" in plot.read_text()
+    assert "/N_0$ (dB) at BLER 0.5" in plot.read_text()
 
     experiment = grantfree.load("link/uncoded").sweep(data_length=[24, 48])
     again = experiment.search("ebn0_db", target=0.5, metric="bler", max_blocks=64, workers=1, store=store)

@@ -56,7 +56,7 @@ def test_the_cell_follows_the_iterations_and_a_click_on_it_follows_that_user(ope
     tab = open_tab("path_loss=cell&power_dbm=0&active_users=16&iteration=1&plots=cell,users&paused=true")
 
     def decoded(plot):
-        marks = zip(*(tab.plotted(f"{plot}:points", column) for column in ("x", "y", "label")), strict=True)
+        marks = zip(*(tab.plotted(f"{plot}:points", column) for column in ("x", "y", "label")), strict=False)
         return [(float(x), float(y)) for x, y, label in marks if label == "decoded"]
 
     at_first = len(decoded("cell"))

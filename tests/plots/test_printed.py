@@ -44,7 +44,7 @@ def test_the_author_sets_the_words_the_limits_the_legend_and_the_bands(results):
     assert usual.get_xlabel() == "Active users $K$"
     assert (own.get_title(), own.get_ylabel(), own.get_xlim()) == ("T", "$P_e$", (10, 30))
     assert legend_of(own) == ["A", legend_of(usual)[0]]
-    assert len(own.patches) == len(usual.patches) - 2
+    assert len(usual.patches) > len(own.patches) == 1  # the strip for no error stays
 
 
 def test_a_point_below_the_authors_limits_is_not_drawn_as_no_error(results):

@@ -145,7 +145,7 @@ def test_a_file_gives_the_channels_or_the_pilots_and_names_the_stored_results(tm
     [
         ("fading", np.ones((5, 3)), r"shape \(5, 3\).*16 antennas"),
         ("fading", np.array([[1, np.nan]]), r"\(0, 1\) is NaN"),
-        ("fading", np.array([[print]]), "not a whole NumPy"),
+        ("fading", np.array([[print]]), "holds more than numbers"),
         ("pilots", np.ones((5, 16)), "at least 64 rows"),
     ],
 )

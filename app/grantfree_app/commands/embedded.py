@@ -10,7 +10,7 @@ import click
 
 from grantfree.base.errors import InputError
 from grantfree.experiments import plugins
-from grantfree.experiments.documents import from_document, preset_names
+from grantfree.experiments.documents import from_document, load_preset, preset_names
 from grantfree.formats.codes import CodeFile
 from grantfree.running.page_server import REFUSED
 from grantfree_app.commands.serve import library_with, serve_library
@@ -30,7 +30,8 @@ def main() -> None:
         return library.keep(code_key(files[name]), files[name], 0)
 
     experiment = without_paths(from_document(document), kept)
-    link = write_link(State.of(preset_names(experiment.system_name)[0]).with_experiment(experiment))
+    preset = max(preset_names(experiment.system_name), key=lambda name: load_preset(name).title == experiment.title)
+    link = write_link(State.of(preset).with_experiment(experiment))
 
     def announce(address: str) -> None:
         click.echo(f"{address}?{link}")

@@ -57,9 +57,9 @@ def test_one_users_beliefs_and_evidence_follow_the_sum_over_all_its_words():
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
 def test_with_every_word_known_the_channels_are_the_linear_mmse_estimate(modulation):
     block, found, _ = settled(case_of(SMALL, "soft-sic", modulation=modulation, antennas=37), told=True)
-    sent = np.zeros((20, 320), complex)
-    sent[np.arange(20)[:, None], found.uses] = found.symbols
-    gram = sent.conj() @ sent.T + np.eye(20) / block.scheme.symbol_power
+    sent = np.zeros((len(found), len(block.arrays()["received"])), complex)
+    np.put_along_axis(sent, found.uses, found.symbols, axis=1)
+    gram = sent.conj() @ sent.T + np.eye(len(found)) / block.scheme.symbol_power
     expected = np.linalg.solve(gram, sent.conj() @ block.arrays()["received"])
     assert energy(found.channels - expected) < 1e-3 * energy(expected)
 
