@@ -42,7 +42,7 @@ def python(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["command-line", "extending", "long-runs", "search", "stages", "teaching", "tutorial", "world"]
+    "page", ["command-line", "extending", "figures", "long-runs", "search", "stages", "teaching", "tutorial", "world"]
 )
 def test_the_commands_work(python, page):
     commands = "".join(examples(f"docs/{page}.md", "sh")).splitlines()
@@ -52,7 +52,7 @@ def test_the_commands_work(python, page):
 
 
 def test_the_python_examples_work_as_one_script(python, tmp_path):
-    pages = "tutorial", "python", "stages", "world", "extending"
+    pages = "tutorial", "python", "stages", "world", "extending", "figures"
     (tmp_path / "script.py").write_text("\n".join(each for p in pages for each in examples(f"docs/{p}.md", "python")))
     python("script.py")
     assert (tmp_path / "bler.pdf").read_bytes().startswith(b"%PDF")

@@ -69,6 +69,11 @@ def test_totals_are_no_point_and_a_label_may_have_a_line_break():
     assert "'Total', and is left out" in file.account([curve])
 
 
+def test_a_name_that_is_spelled_two_ways_is_one_curve_unless_both_have_the_same_x():
+    text = b"who,snr,ber\nOurs,1,0.5\nours.,2,0.3\nB,1,0.4\nB,2,0.2\nb,1,0.1\nb,2,0.01"
+    assert [each.y.tolist() for each in CurveFile.parse("a", text).curves()] == [[0.5, 0.3], [0.4, 0.2], [0.1, 0.01]]
+
+
 def test_a_base_matrix_is_lifted_to_shifted_identities_and_needs_its_size(tmp_path):
     (tmp_path / "base.txt").write_text("0 2 -1\n1 - 3")
     (tmp_path / "e.toml").write_text('system = "link"\n[scenario]\ncode = "base.txt@Z=4"')

@@ -51,15 +51,15 @@ def test_a_point_below_the_authors_limits_is_not_drawn_as_no_error(results):
     rates = results[0].table()["bler"]
     floor = 1.05 * rates[rates > 0].min()
     axes = drawn(results[0], ylim=(floor, 1))
-    dots = [(line.get_marker(), y) for line in axes.lines if line.get_marker() for y in line.get_ydata()]
-    assert {marker for marker, y in dots if y < floor} == {"v"}
+    below = [y for line in axes.lines if line.get_marker() for y in line.get_ydata() if y < floor]
+    assert len(below) == np.count_nonzero(rates == 0) > 0
 
 
 def test_several_results_share_a_figure_and_are_told_apart_by_what_differs(results, tmp_path):
     results[1].save(tmp_path / "other.json")
     for other in (results[1], tmp_path / "other.json"):
         axes = drawn(results[0], overlay=[other])
-        assert [text.rpartition(", ")[2] for text in legend_of(axes)[:4]] == ["M = 16", "M = 16", "M = 12", "M = 12"]
+        assert [text.rpartition(", ")[2] for text in legend_of(axes)[:4]] == [*["$M$ = 16"] * 2, *["$M$ = 12"] * 2]
         heights = np.concatenate([line.get_ydata() for line in axes.lines])
         assert all(rate in heights for each in results for rate in each.table()["bler"] if rate)
 
@@ -101,4 +101,4 @@ def test_show_draws_several_files_in_one_figure(results, tmp_path):
         result.save(tmp_path / f"{name}.json")
     files = [str(tmp_path / name) for name in ("a.json", "b.json", "f.svg")]
     main(["show", *files[:2], "--plot", files[2], "--legend", "turbo=Proposed"])
-    assert all(words in (tmp_path / "f.svg").read_text() for words in ("Proposed", "M = 12"))
+    assert all(words in (tmp_path / "f.svg").read_text() for words in ("Proposed", "$M$ = 12"))

@@ -1,5 +1,6 @@
 """A base matrix of shifts, in full or as 3GPP TS 38.212 tabulates it. Neither holds its lifting size."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
@@ -13,7 +14,6 @@ from grantfree.formats.codes.text import LONGEST_CODE, TextLine, require_size
 from grantfree.phy.ldpc.nr import lifted_table
 
 _DASHES = ("-", "–", "—", "--")
-_SETS = [*"01234567"]
 _NR_SHAPES = ((46, 68), (42, 52))
 _MOST_BLOCKS = 1_000_000
 
@@ -33,9 +33,13 @@ def could_be_text_of_shifts(rows: Sequence[Sequence[str]]) -> bool:
     )
 
 
+def _names_the_sets(row: Sequence[str]) -> bool:
+    return len(row) == 8 and all(re.fullmatch(rf"{place}(\.0*)?([eE]\+?0+)?", word) for place, word in enumerate(row))
+
+
 def _is_nr_table(rows: Sequence[Sequence[str]]) -> bool:
     """A row, a column and a shift for each of eight sets. A row may be named only on its first line."""
-    body = rows[1:] if rows[0] == _SETS else rows
+    body = rows[1:] if _names_the_sets(rows[0]) else rows
     widths = {*map(len, body)}
     return (
         bool(body) and len(body[0]) == 10 and widths <= {9, 10} and (9 in widths or len(body) > 10 or body is not rows)
@@ -49,7 +53,7 @@ def read_text(lines: Iterator[TextLine], size: int) -> csr_array:
         raise InputError(f"It has more blocks than the limit of {_MOST_BLOCKS:,}.")
     rows = [line.words() for line in table]
     if _is_nr_table(rows):
-        return _read_nr_table(table[rows[0] == _SETS :], size)
+        return _read_nr_table(table[_names_the_sets(rows[0]) :], size)
     if wrong := next((line for line, row in zip(table, rows, strict=True) if len(row) != len(rows[0])), None):
         raise InputError(
             f"Line {wrong.number} has {len(wrong.words())} entries, and the first row has {len(rows[0])}. "

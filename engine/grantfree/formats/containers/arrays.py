@@ -48,7 +48,7 @@ def _from_matlab(content: bytes, limit: int, wanted: str) -> bytes:
 def _from_matrix_market(content: bytes, limit: int, _: str) -> bytes:
     import scipy.io
 
-    file: Any = io.BytesIO(content.rstrip() + b"\n")
+    file: Any = io.BytesIO(content.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip() + b"\n")
     require_unpacked(16 * scipy.io.mminfo(file)[2], limit)
     file.seek(0)
     return _sent({"": scipy.io.mmread(file, spmatrix=False)}, limit)

@@ -1,6 +1,7 @@
 """Which columns of a table are x and y, and which rows belong to one curve."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -130,7 +131,7 @@ def grouped(x: Column, y: Column, keys: Sequence[Column], *, sure: bool) -> Grou
             f"{key.name} {key.cells[row]}".strip() if key.is_numeric and not sure else key.cells[row] for key in keys
         )
         groups.setdefault(", ".join(words), []).append(row)
-    for rows in groups.values():
+    for rows in (groups := _respelled(groups, x)).values():
         points = set(zip(x.values[rows], y.values[rows], strict=True))
         places = len({at for at, _ in points})
         # A curve traced from a picture may have two points above each other here and there.
@@ -144,6 +145,16 @@ def grouped(x: Column, y: Column, keys: Sequence[Column], *, sure: bool) -> Grou
                 f"{quoted(x.title)} starts again, so {quoted(y.title)} may be several curves. Put a blank line "
                 "between them, or name the column that tells them apart with --by. For one curve, give --columns X,Y."
             )
+    return groups
+
+
+def _respelled(groups: Groups, x: Column) -> Groups:
+    """Names that differ only in case, accents' encoding or a last full stop are one curve's, unless they share an x."""
+    spellings: dict[str, str] = {}
+    for name, rows in list(groups.items()):
+        first = spellings.setdefault(re.sub(r"\.(?=,|$)", "", unicodedata.normalize("NFKC", name).casefold()), name)
+        if first != name and not np.isin(x.values[rows], x.values[groups[first]]).any():
+            groups[first] = sorted(groups[first] + groups.pop(name))
     return groups
 
 

@@ -169,7 +169,7 @@ def _in_container(content: bytes) -> tuple[list[CurveTable], list[str]] | None:
             found = find_tables(text, "\t")
             tables += (replace(each, title=f"{name * (len(texts) > 1)} {each.title}".strip()) for each in found)
         except InputError as error:
-            unread.append(f"sheet {name}: {error}")
+            unread.append(f"sheet {name} ({str(error).rstrip('.')})")
     return tables, unread
 
 

@@ -11,6 +11,7 @@ from itertools import groupby
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,7 +19,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from grantfree.base.errors import InputError
-from grantfree.model import Axis, Band, Chart, Line
+from grantfree.model import Axis, Band, Chart, Line, Mark, Points
+from grantfree.plots.charts.measured import NONE_SEEN_KEY
 from grantfree.plots.drawing.inks import Inks
 from grantfree.plots.drawing.layers import Span, Table, limits, tables
 from grantfree.plots.drawing.legend import Entry
@@ -31,6 +33,7 @@ _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "inverted_triangle": 
 _MARKERS |= {"star": "*", "plus": "P", "square_pin": "X", "triangle_pin": "<", "x": "x", "cross": "+"}
 _MARKER_SIZES = {"star": 1.5, "plus": 1.25, "hex": 1.25, "square_pin": 1.25, "triangle": 1.15, "diamond": 1.15}
 _SYMBOL = re.compile(r"\b([BDJK-NPQTUα-ω])(a|c|d|p|R|RS|it|fa|max|\d)?\b(?!-)")
+_SET_TO = re.compile(r"(?<=, )\w+(?= = )")
 _POWER = re.compile("10([⁻⁰¹²³⁴-⁹]+)")
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _STYLE: Any = {
@@ -85,9 +88,20 @@ def draw_into(axes: Any, chart: Chart, inks: Inks, entries: Sequence[Entry], loo
 
 
 def _legend(entries: Sequence[Entry], look: Look, longest: int) -> tuple[list[Line2D], list[str]]:
-    shown = look.arranged(entries)
-    handles = [_line([], [], each.colour, each.pattern, each.marker, each.hollow) for each, _ in shown]
-    return handles, [_literal(textwrap.fill(each.text, longest)) if own is None else own for each, own in shown]
+    shown = look.arranged(sorted(entries, key=_is_the_strip))
+    handles = [
+        _line([], [], "0.92", "solid", None, linewidth=7, solid_capstyle="butt")
+        if _is_the_strip(each)
+        else _line([], [], each.colour, each.pattern, each.marker, each.hollow)
+        for each, _ in shown
+    ]
+    texts = (_literal(textwrap.fill(each.text, longest)) for each, _ in shown)
+    typeset = (_SET_TO.sub(lambda found: _typeset(found[0]), text) for text in texts)
+    return handles, [text if own is None else own for text, (_, own) in zip(typeset, shown, strict=True)]
+
+
+def _is_the_strip(entry: Entry) -> bool:
+    return entry.text == NONE_SEEN_KEY[2:]
 
 
 def _literal(text: str) -> str:
@@ -105,7 +119,7 @@ def _typeset(label: str) -> str:
 
 
 def _draw(axes: Any, chart: Chart, inks: Inks, look: Look) -> None:
-    marks = tuple(mark for mark in chart.marks if look.bands or not _is_interval(mark))
+    marks = tuple(_for_grey(mark) for mark in chart.marks if look.bands or not _is_interval(mark))
     chart = replace(chart, x=_limited(chart.x, look.xlim, "xlim"), y=_limited(chart.y, look.ylim, "ylim"), marks=marks)
     layers = tables(chart, inks)
     for left, bottom, right, top, colour, alpha, *_ in _rows(layers["cells"]):
@@ -131,7 +145,13 @@ def _draw(axes: Any, chart: Chart, inks: Inks, look: Look) -> None:
     axes.set_axisbelow(True)
 
 
-def _is_interval(mark: object) -> bool:
+def _for_grey(mark: Mark) -> Mark:
+    """On a screen, colour tells whose a triangle in the strip for no error is. On paper, its own marker must."""
+    in_strip = isinstance(mark, Points) and mark.marker == "inverted_triangle" and mark.hollow and not np.any(mark.y)
+    return replace(mark, marker=None, size=7) if isinstance(mark, Points) and in_strip else mark
+
+
+def _is_interval(mark: Mark) -> bool:
     return isinstance(mark, Band) or (isinstance(mark, Line) and mark.interval)
 
 
@@ -149,6 +169,8 @@ def _line(
     x: Any, y: Any, colour: str, pattern: Any, marker: str | None, hollow: bool = False, size: float = 4, **more: Any
 ) -> Line2D:
     usual: Any = {"linewidth": 1.1, "markeredgewidth": 0.8, "markerfacecolor": "white" if hollow else colour}
+    if not hollow and marker not in ("x", "cross") and size > 3.5:  # a rim keeps it apart from one underneath
+        usual, size = usual | {"markeredgecolor": "white", "markeredgewidth": 0.35}, size + 1
     shape, size = _MARKERS.get(marker or "", ""), size * _MARKER_SIZES.get(marker or "", 1)
     return Line2D(x, y, color=colour, linestyle=pattern or "none", marker=shape, markersize=size, **usual | more)
 

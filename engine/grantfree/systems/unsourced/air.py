@@ -37,7 +37,10 @@ class Users:
         return self.world.in_receiver_units(self.fading * np.float32(np.sqrt(self.scheme.symbol_power)))
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return {"messages": self.messages, "words": self.words, "channels": self.channels}
+        """For a batch: what each user sends in the first round, and where its data stand."""
+        places = self.scheme.positions(self.scheme.preambles(self.messages))
+        sent = {"messages": self.messages, "words": self.words, "pilots": self.preambles([])[1], "positions": places}
+        return sent | {"channels": self.channels}
 
     def rounds(self, feedback: Sequence[Ints]) -> list[Sending]:
         """The first round, and one for each broadcast. A user who hears the preamble it just sent slides its window."""
