@@ -9,7 +9,14 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="Try every combination where a sample is the rule.")
+    parser.addoption(
+        "--thorough", action="store_true", help="Run the slow tests too, and every test on larger samples."
+    )
+
+
+def pytest_configure(config):
+    if not (config.option.thorough or config.option.markexpr):
+        config.option.markexpr = "not slow"
 
 
 @pytest.fixture

@@ -44,6 +44,7 @@ def python(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page", ["command-line", "extending", "figures", "long-runs", "search", "stages", "teaching", "tutorial", "world"]
 )
+@pytest.mark.slow
 def test_the_commands_work(python, page):
     commands = "".join(examples(f"docs/{page}.md", "sh")).splitlines()
     assert commands
@@ -51,6 +52,7 @@ def test_the_commands_work(python, page):
         python("-m", "grantfree_app", *shlex.split(command)[1:])
 
 
+@pytest.mark.slow
 def test_the_python_examples_work_as_one_script(python, tmp_path):
     pages = "tutorial", "python", "stages", "world", "extending", "figures"
     (tmp_path / "script.py").write_text("\n".join(each for p in pages for each in examples(f"docs/{p}.md", "python")))
@@ -73,5 +75,8 @@ def test_the_experiment_the_link_and_the_lesson_open():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_between_pages_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        headings = re.findall("^#+ (.*)", target.read_text(), re.M) if anchor else []
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]

@@ -5,6 +5,7 @@ from time import monotonic, sleep
 
 import nbformat
 import psutil
+import pytest
 from nbclient import NotebookClient
 
 AFTERWARDS = """
@@ -21,6 +22,7 @@ class Watching(NotebookClient):
         return super().process_message(message, *rest)
 
 
+@pytest.mark.slow
 def test_the_example_shows_progress_results_and_a_dashboard_that_ends_with_the_kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")

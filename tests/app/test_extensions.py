@@ -99,6 +99,7 @@ def test_a_stage_and_a_metric_are_swept_stored_and_shown_without_their_code(rows
         assert result_records(store.result(store.runs()[0].id)) == found
 
 
+@pytest.mark.slow
 def test_a_system_of_ones_own_meets_its_closed_form(rows):
     found = rows("aloha/default --plugin aloha.py --blocks 200 --set users=30 --sweep copies=1,3")
     loss = {(row["receiver"], row["copies"]): row for row in found}
@@ -106,6 +107,7 @@ def test_a_system_of_ones_own_meets_its_closed_form(rows):
     assert loss["cancelling", 3]["loss"] < loss["plain", 3]["loss"] / 10
 
 
+@pytest.mark.slow
 def test_a_notebooks_stages_reach_the_workers_and_their_slips_are_named(python, tmp_path):
     (tmp_path / "notebook.py").write_text(NOTEBOOK)
     python("notebook.py")

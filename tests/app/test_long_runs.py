@@ -90,6 +90,7 @@ def expected(folder):
     return found
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_counts_also_as_two_processes_on_one_store(folder, expected, tmp_path):
     flags = "--store", tmp_path / "store", "--workers"
     with running(folder, *flags, 1) as started:
@@ -98,6 +99,7 @@ def test_a_killed_run_resumes_to_the_same_counts_also_as_two_processes_on_one_st
         assert rows(first) == rows(second) == expected
 
 
+@pytest.mark.slow
 def test_no_process_outlives_a_killed_run_and_piped_text_is_utf_8(folder, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     assert "λ".encode() in subprocess.check_output([sys.executable, "-m", "grantfree_app", "list"])
@@ -159,6 +161,7 @@ def relay(cluster):
         yield opened
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_a_killed_worker_and_a_reset_and_prints_what_it_has_when_lost(
     folder, expected, cluster, relay, tmp_path
 ):
@@ -192,6 +195,7 @@ def test_a_task_that_keeps_killing_its_worker_is_given_again_and_another_dask_is
         cluster_module.ClusterWorkers._require_our_dask(SimpleNamespace(_client=client))
 
 
+@pytest.mark.slow
 def test_a_mix_of_processors_is_reported(cluster):
     address, worker = cluster
     worker(), worker(NUMBA_CPU_NAME="generic")
@@ -202,6 +206,7 @@ def test_a_mix_of_processors_is_reported(cluster):
     assert "generic" in message
 
 
+@pytest.mark.slow
 def test_a_worker_with_other_algorithms_is_reported(folder, cluster, tmp_path):
     address, worker = cluster
     copy = shutil.copytree(Path(grantfree.__file__).parent, tmp_path / "other/grantfree")
@@ -215,6 +220,7 @@ def test_a_worker_with_other_algorithms_is_reported(folder, cluster, tmp_path):
     assert "Traceback" not in error
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_reported(folder):
     pytest.importorskip("distributed")
     with socket.socket() as unheard:

@@ -38,6 +38,7 @@ def row(done):
     return json.loads(done.stdout)["rows"][0]
 
 
+@pytest.mark.slow
 def test_editing_a_module_that_a_plugin_imports_starts_afresh_and_an_error_shows_its_traceback(grantfree, tmp_path):
     assert row(grantfree(f"{RUN} --plugin mine.py"))["metrics"]["ber"]["value"] < 0.1
     (tmp_path / "helper.py").write_text("SIGN = None")

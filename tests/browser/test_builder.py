@@ -30,6 +30,7 @@ def test_two_variants_are_built_in_the_diagram_and_their_link_holds_them(open_ta
         expect(rows.last).to_be_in_viewport(ratio=1)
 
 
+@pytest.mark.slow
 def test_a_users_stage_metric_and_system_work_on_the_page(browser):
     plugins = [f"--plugin={EXAMPLES / name}.py" for name in ("detector", "metric", "aloha")]
     with serving("--workers", "1", *plugins) as server:

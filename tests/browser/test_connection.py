@@ -34,6 +34,7 @@ def returns_to(tab, before):
     eventually(tab, lambda: shown(tab) == before)
 
 
+@pytest.mark.slow
 def test_the_page_notices_a_cut_or_a_silent_network_and_returns_to_the_same_state(browser, server):
     with closing(Relay(server.port)) as relay, closing((tab := moved_tab(browser, relay)).page):
         before = shown(tab)
@@ -48,6 +49,7 @@ def test_the_page_notices_a_cut_or_a_silent_network_and_returns_to_the_same_stat
         eventually(tab, lambda: address(tab)["block"] == "2")
 
 
+@pytest.mark.slow
 def test_the_page_returns_to_the_same_state_on_a_restarted_server(browser, server):
     with serving("--workers", "1") as first, closing(Relay(first.port)) as relay:
         tab = moved_tab(browser, relay)

@@ -8,6 +8,7 @@ from tests.browser.driver import Tab, address, eventually
 pytestmark = pytest.mark.xdist_group("browser")
 
 
+@pytest.mark.slow
 def test_more_columns_and_the_receiver_of_the_overviews_tiles(open_tab):
     tab = open_tab("max_blocks=4")
     timing = tab.page.get_by_role("columnheader", name="ms per block")
@@ -44,6 +45,7 @@ def test_closed_sections_hold_the_world_and_the_choice_of_the_printed_receivers(
     eventually(tab, lambda: "reading" not in address(tab))
 
 
+@pytest.mark.slow
 def test_a_phone_has_a_slider_and_the_plot_that_it_moves_on_screen_together(open_tab):
     tab = open_tab("max_blocks=4", size=(390, 844))
     slider, plot = tab.page.get_by_label("Slider for Active users"), tab.page.locator("figure").first
@@ -70,6 +72,7 @@ SLOW_TO_LOAD = """{
 }"""
 
 
+@pytest.mark.slow
 def test_a_slider_that_is_moved_before_the_loading_ends_counts(browser, server):
     tab = Tab(browser, server.url, "max_blocks=2&plots=beliefs", script=SLOW_TO_LOAD)
     tab.page.wait_for_function("!!window.finishLoading")

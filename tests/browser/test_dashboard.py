@@ -62,6 +62,7 @@ def test_the_first_screen_fills_the_window_and_a_bad_link_says_what_is_wrong_as_
     assert box(".bar.top")["x"] + box(".bar.top")["width"] < 390
 
 
+@pytest.mark.slow
 def test_a_presenters_plots_have_room_for_large_type_and_a_phone_gets_the_usual_page(open_tab):
     hall = open_tab(f"{SMALL}&presenter=true")
     eventually(hall, lambda: hall.page.locator("figure").last.bounding_box()["height"] > 300)
@@ -71,6 +72,7 @@ def test_a_presenters_plots_have_room_for_large_type_and_a_phone_gets_the_usual_
     eventually(phone, lambda: "presenter" not in address(phone))
 
 
+@pytest.mark.slow
 def test_the_buttons_step_compare_export_and_keep_the_address_up_to_date(open_tab):
     tab = open_tab(SMALL)
     tab.click("The iteration before")
@@ -109,6 +111,7 @@ def busy_share(server):
     return spent() - before
 
 
+@pytest.mark.slow
 def test_a_paused_or_closed_tab_stops_using_the_processor(open_tab, server):
     tab = open_tab("max_blocks=100000")
     tab.click("Pause")
@@ -119,6 +122,7 @@ def test_a_paused_or_closed_tab_stops_using_the_processor(open_tab, server):
     eventually(tab, lambda: busy_share(server) < 0.05)
 
 
+@pytest.mark.slow
 def test_the_complex_plane_keeps_equal_scales_in_any_window(open_tab):
     tab = open_tab(f"{SMALL}&tab=block&enlarged=symbols")
     frame = """() => {

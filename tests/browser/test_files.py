@@ -28,6 +28,7 @@ def mine(block, settings):
 """
 
 
+@pytest.mark.slow
 def test_an_uploaded_code_runs_travels_by_link_and_is_saved_with_the_experiment(open_tab, tmp_path, capsys):
     tab = open_tab("max_blocks=8&receivers=separate&plots=curve")
     tab.upload("code", "mine.txt", CODE[:-30])
@@ -75,6 +76,7 @@ def test_a_websocket_from_another_site_is_refused(server):
         thread.submit(connect, "http://elsewhere.example").result()
 
 
+@pytest.mark.slow
 def test_the_page_shows_what_a_run_has_stored_without_simulating(browser, tmp_path):
     store = ["--store", str(tmp_path / "store"), "--workers", "1"]
     main(["run", "link/uncoded", "--blocks", "321", *store])
@@ -85,6 +87,7 @@ def test_the_page_shows_what_a_run_has_stored_without_simulating(browser, tmp_pa
         tab.page.close()
 
 
+@pytest.mark.slow
 def test_a_result_opens_without_the_plugin_that_made_it(open_tab, tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
     run = "run link/uncoded --blocks 3 --workers 1 --no-store --plugin mine.py --receivers mine --out r.json"
@@ -98,6 +101,7 @@ def test_a_result_opens_without_the_plugin_that_made_it(open_tab, tmp_path):
     eventually(tab, lambda: set(rates) <= set(map(float, tab.plotted("curve:points", "y"))))
 
 
+@pytest.mark.slow
 def test_a_base_matrix_asks_for_its_lifting_size_and_a_figure_takes_the_authors_words(open_tab):
     tab = open_tab("preset=link/ldpc&max_blocks=8&plots=curve")
     tab.upload("code", "base.txt", b"0 2 1 0 -1\n1 4 3 0 0")

@@ -22,6 +22,7 @@ def look(tab, may_be_empty=(), /, **expected):
     assert tab.page.get_by_role("alert").all_inner_texts() == []
 
 
+@pytest.mark.slow
 def test_the_lessons_can_be_walked(open_tab, thorough):
     tab = open_tab("tab=lessons")
     for lesson in built_in_lessons()[:: 1 if thorough else 4]:
@@ -37,6 +38,7 @@ def test_the_lessons_can_be_walked(open_tab, thorough):
         tab.click("All lessons")
 
 
+@pytest.mark.slow
 def test_the_presets_open_from_the_list(open_tab, thorough):
     """The papers' curves take long, so as a rule each system opens two presets, paused, and draws one block."""
     tab = open_tab("max_blocks=1" if thorough else "paused=true")
@@ -52,6 +54,7 @@ def test_the_presets_open_from_the_list(open_tab, thorough):
         expect(tab.page.locator(".equations svg")).not_to_have_count(0 if system != "link" else 1)
 
 
+@pytest.mark.slow
 def test_the_cell_follows_the_iterations_and_a_click_on_it_follows_that_user(open_tab):
     tab = open_tab("path_loss=cell&power_dbm=0&active_users=16&iteration=1&plots=cell,users&paused=true")
 
@@ -84,6 +87,7 @@ def test_a_click_follows_a_user_and_the_scrubber_and_a_failure_move_every_plot(o
     assert set(map(str, tab.plotted("users/versus:points", "label"))) <= {"decoded", "false alarm"}
 
 
+@pytest.mark.slow
 def test_pin_share_and_a_link_without_controls(open_tab):
     tab = open_tab("max_blocks=8")
     tab.click("Pin")
@@ -99,6 +103,7 @@ def test_pin_share_and_a_link_without_controls(open_tab):
     look(tab, antennas=None)
 
 
+@pytest.mark.slow
 def test_a_lesson_of_ones_own_stays_text_and_works_from_disk_with_no_network(open_tab, browser, tmp_path):
     nasty = "</script><img src=x onerror=alert(1)>"
     lesson = f"""

@@ -55,6 +55,7 @@ def rows(done):
     return {row["receiver"]: row | {"seconds_per_block": 0, "difference": 0} for row in json.loads(done.stdout)["rows"]}
 
 
+@pytest.mark.slow
 def test_edited_code_runs_again_unchanged_code_resumes_and_a_result_opens_without_it(python, command, tmp_path):
     (tmp_path / "helper.py").write_text("def sign(): return +1")
     edits = """
@@ -74,6 +75,7 @@ def test_edited_code_runs_again_unchanged_code_resumes_and_a_result_opens_withou
     assert "its code is needed" in command("run result.json", status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_reloaded_module_runs_again(python, tmp_path):
     (tmp_path / "helper.py").write_text("def sign(): return 1")
     (tmp_path / "module.py").write_text(f"{RECEIVER}SIGN = -1")
@@ -101,6 +103,7 @@ def test_each_slip_is_named_with_its_block_and_costs_the_others_nothing(command)
     )
 
 
+@pytest.mark.slow
 def test_a_hang_ends_at_the_time_limit_and_is_no_lost_block(command):
     rules = "--stop max_seconds=2 --stop max_blocks=20"
     done = command(f"{ONE_POINT} --no-store {rules} --receivers hangs,separate --plugin", FAULTY)
@@ -112,6 +115,7 @@ def test_a_hang_ends_at_the_time_limit_and_is_no_lost_block(command):
 
 
 @pytest.mark.parametrize("trouble", ["raise MemoryError", "os.kill(os.getpid(), 9)"])
+@pytest.mark.slow
 def test_a_failure_of_the_machine_stops_with_its_cause_and_stores_nothing_wrong(command, tmp_path, trouble):
     (tmp_path / "helper.py").write_text(
         f"import os\ndef sign():\n    if os.path.exists('full'): {trouble}\n    return 1"
@@ -127,6 +131,7 @@ def test_a_failure_of_the_machine_stops_with_its_cause_and_stores_nothing_wrong(
     assert found["mine"]["metrics"] == found["soft"]["metrics"]
 
 
+@pytest.mark.slow
 def test_a_users_channel_is_used_stored_under_its_code_and_checked(command, tmp_path):
     source = "import grantfree, numpy\n@grantfree.channel\ndef flat(random, users, antennas):\n    return {}"
     run = f"{ONE_POINT} --store store --blocks 3 --receivers separate --plugin mine.py --set fading=flat"
