@@ -7,6 +7,8 @@ import sys
 from dataclasses import replace
 from itertools import product
 
+import numpy as np
+
 from grantfree.experiments.documents import load_preset
 from grantfree.statistics.crossing import crossing
 from tests.support import measure
@@ -188,12 +190,23 @@ def unsourced_benchmark():
         row(named(own), cell(plan_of(preset, "soft-sic", ebn0_db=-13.2, **own), 20, ["bler", "false_alarm"]))
 
 
+def link_polar():
+    """The second code's Eb/N0 counts AFF3CT's 1024 data bits, of which ours has 8 more."""
+    short = {"data_length": 256, "code_rate": 82 / 256, "crc": "crc11", "list_size": 256}
+    long = {"data_length": 2048, "code_rate": 1032 / 2048, "crc": "crc24a", "list_size": 8}
+    for code, levels, offset in ((short, (0.75,), 0), (long, (1.0, 1.3, 1.5), 10 * np.log10(1024 / 1032))):
+        for level in levels:
+            plan = plan_of("link/ldpc", "soft", code="polar", ebn0_db=level + offset, **code)
+            found = measure(plan.cases()[0], 10_000)["bler"]
+            row(named(code), f"{level} dB", f"{found.value:.3g} [{found.low:.3g}, {found.high:.3g}]")
+
+
 TABLES = {
     each.__name__: each
     for each in (
         *(coded_repairs, coded_ours, uncoded_repairs, uncoded_ours),
         *(noma_repairs, noma_ours, ofdm_repairs, ofdm_ours, ofdm_delays),
-        *(unsourced_repairs, unsourced_ours, unsourced_benchmark),
+        *(unsourced_repairs, unsourced_ours, unsourced_benchmark, link_polar),
     )
 }
 
