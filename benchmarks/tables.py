@@ -84,7 +84,7 @@ def uncoded_repairs():
 
 def coded_ours():
     preset, grid = "coded-mimo/paper", {"damping": (0.4, 0.6), "outer_iterations": (6, 20), "threshold": (0.1, 0.4)}
-    best = tuned(preset, "turbo", grid, 6, active_users=90)
+    best = tuned(preset, "turbo", grid, 10, active_users=95)
     for world in ({"active_users": 90}, {"active_users": 100}, *({"active_users": 60} | each for each in WORLDS)):
         plans = (plan_of(preset, name, **world | own) for name, own in (("turbo", {}), ("turbo", best), ("hybrid", {})))
         row(named(world), *(cell(plan, 16, ["bler"]) for plan in plans))
