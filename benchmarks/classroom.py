@@ -60,6 +60,7 @@ async def lesson(server, room):
     while not everyone.done():
         peak = max(peak, sum(process.memory_info().rss for process in family(server)) / 1e9)
         await asyncio.sleep(1)
+    room.full.set()  # if a tab failed to open, the browser's thread would still be waiting for it
     waits, wrong = zip(*everyone.result(), strict=True)
     browser, waits = waits[0], np.concatenate(waits)
     opened = room.opened[-1] - room.began

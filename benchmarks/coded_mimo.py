@@ -43,7 +43,7 @@ def _random(*seed):
 def main():
     against_baseline("paper", 40, 60)
     against_baseline("lecture", 12, 300)
-    for preset, values, blocks in (("paper", {"active_users": 90}, 10), ("lecture", {"active_users": 18}, 200)):
+    for preset, values, blocks in (("paper", {"active_users": 90}, 50), ("lecture", {"active_users": 18}, 300)):
         against_twin(f"turbo, {preset}, {values}", case_of(f"coded-mimo/{preset}", "turbo", **values), turbo, blocks)
     published, *ours = simulate([case_of(PAPER, name) for name in ("turbo", "hybrid", "robust")], 0, 100)
     for name, chunk in zip(("hybrid", "robust"), ours, strict=True):

@@ -12,11 +12,10 @@ from tornado.websocket import websocket_connect
 class SocketTab:
     async def open(self, url, query):
         """Returns once the first plot has data."""
-        page = await AsyncHTTPClient(max_clients=50).fetch(f"{url}?{query}", request_timeout=300)
+        patience = {"connect_timeout": 300, "request_timeout": 300}  # the first also limits the wait in the queue
+        page = await AsyncHTTPClient(max_clients=50).fetch(f"{url}?{query}", **patience)
         token = re.search(r'"token":"([^"]+)"', page.body.decode())[1]
-        request = HTTPRequest(
-            f"{url.replace('http', 'ws')}ws", headers={"Origin": url[:-1]}, connect_timeout=300, request_timeout=300
-        )
+        request = HTTPRequest(f"{url.replace('http', 'ws')}ws", headers={"Origin": url[:-1]}, **patience)
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         self._socket.protocol.set_nodelay(True)  # as a browser does
         await self._receive()
