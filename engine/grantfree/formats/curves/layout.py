@@ -84,7 +84,7 @@ def _table(lines: Sequence[SourceLine], delimiter: str) -> CurveTable:
             break
         data[0] = line  # a first row with a slip in it is not a heading
     above = [line for line in lines if line.number < data[0].number and re.search(r"[^\W\d_]", line.text)]
-    above = [line for line in above if line not in rows or not all(map(is_number, rows[line]))]  # an x alone
+    above = [line for line in above if line not in rows or _texts(rows[line])]  # not an x alone
     above = [line for line in above[-50:] if not line.comment or not _is_struck_out(_split(line.text, delimiter))]
     headings = [_split(line.text, delimiter) for line in above[-2:]]
     table = {line: cells for line, cells in rows.items() if line.number >= data[0].number and cells not in headings}

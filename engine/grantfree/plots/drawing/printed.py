@@ -32,7 +32,7 @@ _LETTERS_AN_INCH = 19  # in a legend, where a sample of the line is as wide as s
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "d", "hex": "p"}
 _MARKERS |= {"star": "*", "plus": "P", "square_pin": "X", "triangle_pin": "<", "x": "x", "cross": "+"}
 _MARKER_SIZES = {"star": 1.5, "plus": 1.25, "hex": 1.25, "square_pin": 1.25, "triangle": 1.15, "diamond": 1.15}
-_SYMBOL = re.compile(r"\b([BDJK-NPQTUα-ω])(a|c|d|p|R|RS|it|fa|max|\d)?\b(?!-)")
+_SYMBOL = re.compile(r"\b(?<!E[bs]/)([BDJK-NPQTUα-ω])(a|c|d|p|R|RS|it|fa|max|\d)?\b(?!-)")
 _SET_TO = re.compile(r"(?<=, )\w+(?= = )")
 _POWER = re.compile("10([⁻⁰¹²³⁴-⁹]+)")
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
