@@ -15,6 +15,7 @@ from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.model import util
 from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
+from panel.io import document as panel_documents
 from panel.util import edit_readonly
 
 
@@ -37,6 +38,11 @@ def never_busy(page: Any) -> None:
     """A page would follow the whole server's busy flag, and each flip of that walks every open page."""
     with edit_readonly(page):
         page.busy = False
+
+
+def leave_garbage_alone() -> None:
+    """Panel would stall all tabs for a full collection after each one closes. work/garbage.py waits for a pause."""
+    panel_documents._garbage_collect = lambda: None
 
 
 def is_connected(document: Any) -> bool:

@@ -1,7 +1,6 @@
 """`grantfree serve`."""
 
 import errno
-import gc
 import ipaddress
 import logging
 import signal
@@ -14,12 +13,14 @@ from urllib.parse import urlparse
 import panel as pn
 from bokeh.settings import settings
 from panel.io.server import get_server
+from tornado.ioloop import PeriodicCallback
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
 
 from grantfree.base.errors import InputError
 from grantfree_app.dashboard.page import Page
-from grantfree_app.dashboard.patches import patch_websockets, quicken_bokeh
+from grantfree_app.dashboard.patches import leave_garbage_alone, patch_websockets, quicken_bokeh
+from grantfree_app.dashboard.work import garbage
 from grantfree_app.dashboard.work.shared import SharedWork
 
 USUAL_PORT = 5006
@@ -45,9 +46,9 @@ def serve(
     settings.perform_error_diagnostics.set_value(False)  # or each of Panel's `getattr`s looks for a spelling mistake
     settings.perform_document_validation.set_value(False)  # it walks every model of every new tab
     sys.setswitchinterval(0.001)  # the scheduler's thread must not wait long for the page's
-    gc.freeze()  # or each collection walks all the libraries, and stalls every tab
-    gc.set_threshold(20_000)
-    gc.enable()
+    collector = garbage.GarbageCollector(lambda: shared.last_used)
+    collector.take_over()
+    leave_garbage_alone()
     for name in ("asyncio", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
     server = _listen(shared, address, port)
@@ -57,6 +58,7 @@ def serve(
         signal.signal(stop, lambda *_: server.io_loop.asyncio_loop.call_soon_threadsafe(server.io_loop.stop))
     announce(f"http://{host}:{server.port}/")
     server.start()
+    PeriodicCallback(collector.collect_if_due, 1000 * garbage.CHECK_SECONDS).start()
     server.io_loop.start()
 
 

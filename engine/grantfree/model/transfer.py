@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import isotonic_regression
 
 from grantfree.base.arrays import Reals
 from grantfree.model.chart import Axis, Band, Chart, Ink, Line, Mark, Note, Points
@@ -27,7 +26,14 @@ def monotone(x: ArrayLike, y: ArrayLike) -> Reals:
     points = np.array([x, y], float)
     points = points[:, np.argsort(points.sum(axis=0))]
     points = np.hstack([points[:, :1], (points[:, :-1] + points[:, 1:]) / 2, points[:, -1:]])
-    return np.array([isotonic_regression(each).x for each in points])
+    return np.array([rising(each) for each in points])
+
+
+def rising(values: Reals) -> Reals:
+    """The nearest sequence that never falls, by least squares."""
+    from scipy.optimize import isotonic_regression  # slow to import, and only workers need it
+
+    return np.asarray(isotonic_regression(values).x)
 
 
 def tunnel(first: TransferCurve, second: TransferCurve, *, falling: bool = False, log: bool = False) -> list[Mark]:

@@ -78,6 +78,9 @@ class Ledger:
         self._latest: WeakValueDictionary[Case, Account] = WeakValueDictionary()
         self._recent: OrderedDict[object, Account] = OrderedDict()
 
+    def __contains__(self, case: Case) -> bool:
+        return case in self._latest
+
     def account(self, case: Case, rules: Mapping[str, Value], metric: Metric) -> Account:
         """The account of a case whose stop rules judge `metric`, or its first rate if it has no such rate."""
         stop = Stop.checked(tuple(rules.items()))

@@ -69,7 +69,8 @@ class Study:
         experiment = self.experiment
         cases = experiment.cases(point)
         for case in cases:
-            case.setup()
+            if case not in self._ledger:  # one that has an account has been checked
+                case.setup()
         return _Site(point, [self._ledger.account(case, experiment.stop, experiment.metric) for case in cases], weight)
 
     # What has been found. Any thread may ask.

@@ -83,6 +83,11 @@ def test_a_quickened_bokeh_finds_and_sends_what_it_would_have(monkeypatch):
     assert repr(sorted(seen().items())) == repr(sorted(usual.items()))
 
 
+def test_panel_still_collects_garbage_through_the_function_that_is_replaced():
+    assert "gc.collect()" in inspect.getsource(pn.io.document._garbage_collect)
+    assert ", _garbage_collect," in inspect.getsource(pn.io.document._destroy_document)
+
+
 def test_a_session_still_counts_its_connections():
     assert isinstance(BokehSessionContext.session, property)
     assert isinstance(ServerSession.connection_count, property)

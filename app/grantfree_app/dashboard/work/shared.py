@@ -41,6 +41,8 @@ class SharedWork:
         self.tabs = 0
         self.watching = 0
         """The tabs whose curves are still changing."""
+        self.last_used = 0.0
+        """When a tab last started or stopped its work, by the monotonic clock."""
         self.unsaved: set[Study] = set()
         self.chores, self.long_chores = ThreadPoolExecutor(1), ThreadPoolExecutor(2)
         self._outcomes: OrderedDict[WorkerCall, CallOutcome] = OrderedDict()

@@ -52,9 +52,11 @@ class TabWork:
         if moved_from:
             self._dragged_until = time.monotonic() + _DRAG_SECONDS
             self.shared.scheduler.keep_a_worker_free(_DRAG_SECONDS)
+        self.shared.last_used = time.monotonic()
         self.shared.scheduler.attach(self)
 
     def stop(self) -> None:
+        self.shared.last_used = time.monotonic()
         self.shared.scheduler.detach(self)
 
     @property

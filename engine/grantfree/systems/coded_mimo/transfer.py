@@ -9,12 +9,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
 from grantfree.inference.denoisers import Channels
 from grantfree.model import Streams
-from grantfree.model.transfer import TransferCurve
+from grantfree.model.transfer import TransferCurve, rising
 from grantfree.phy.information import mutual_information, word_information
 from grantfree.phy.ldpc.decoder import LLR_LIMIT
 from grantfree.phy.signals import power
@@ -177,5 +176,5 @@ def _curves(truth: Truth, runs: Sequence[_Run], decoder: Callable[[Reals, int, f
     y, x = np.transpose(sorted(points + [(each, run.returned) for each, run in zip(heard, runs, strict=True)]))
     return Curves(
         TransferCurve([run.given for run in runs], heard, labels[0]),
-        TransferCurve(isotonic_regression(x).x, y, labels[1]),
+        TransferCurve(rising(x), y, labels[1]),
     )
