@@ -47,8 +47,10 @@ def main(presets=LECTURES, moves=10, seconds=6, repeats=3):
         urls = [stack.enter_context(serving("--workers", "2", checkout=each)).url for each in checkouts]
         for url, preset in product(urls, presets):
             bounded(compiled(url, preset))
-        rates = [[bounded(block_rate(url, seed, seconds)) for url in urls] for seed in range(repeats)]
-        report(f"{LECTURES[0]}, blocks per second, median of {repeats} runs of {seconds} s", "", np.median(rates, 0))
+        for preset in presets:
+            runs = 2 * repeats - 1 if preset == LECTURES[0] else 1
+            rates = [[bounded(block_rate(url, preset, seed, seconds)) for url in urls] for seed in range(runs)]
+            report(f"{preset}, blocks per second, median of {runs} runs of {seconds} s", "", np.median(rates, 0))
         with chromium() as browser:
             for preset in presets:
                 times = [to_pixels(browser, url, preset, moves) for url in urls]
@@ -76,9 +78,9 @@ async def compiled(url, preset):
     tab.close()
 
 
-async def block_rate(url, seed, seconds):
+async def block_rate(url, preset, seed, seconds):
     """Over the sweep and the sliders' position together, as the top bar counts them, on blocks that are new."""
-    tab = await SocketTab().open(url, f"preset={LECTURES[0]}&seed={seed}&max_blocks=100000")
+    tab = await SocketTab().open(url, f"preset={preset}&seed={seed}&max_blocks=100000")
     while not tab.blocks or tab.blocks[-1][1] < 20:  # every worker has loaded its kernels
         await asyncio.sleep(0.05)
     began, first = tab.blocks[-1]

@@ -32,6 +32,7 @@ from grantfree_app.dashboard.work.tab import TabWork
 
 _TICK_SECONDS = 0.25
 _TICK_SECONDS_A_TAB = 0.15  # many tabs share one server's time for drawing curves
+_LONGEST_REDRAW_SECONDS = 1  # curves move ever less after a change, so they are drawn ever less often
 _IDLE_SECONDS = 600
 _OWN_PLOT_STYLE = Theme(json={"attrs": {"Axis": {}, "Grid": {}, "Plot": {}}})  # keeps the page's theme off these
 _LOOK = {
@@ -65,6 +66,7 @@ class Page:
         self._loaded = self._was_connected = self._narrow = False
         self._ticking = True  # the first tick comes with the loading
         self._drawn: object = None
+        self._drawn_at = 0.0
         self._shown = state
         main = pn.Column(
             self._bar, self._above, self._grid.view, self._scores, self._pocket, self._dialog, self._browser,
@@ -181,9 +183,11 @@ class Page:
         if connected and self._work.watch_compiling():
             self._draw_block()
         progress = self._work.revision
-        can_wait = self._work.in_a_drag or (self._shared.in_a_rush and self._drawn and not finished)
+        now = time.monotonic()
+        is_fresh = now - self._drawn_at < min((now - self._store.changed_at) / 2, _LONGEST_REDRAW_SECONDS)
+        can_wait = self._work.in_a_drag or ((self._shared.in_a_rush or is_fresh) and self._drawn and not finished)
         if connected and progress != self._drawn and not can_wait:
-            self._drawn = progress
+            self._drawn, self._drawn_at = progress, now
             self._draw_curves()
         elif finished and connected and progress == self._drawn and self._store.next_frame is None:
             self._was_connected, self._shared.watching = False, self._shared.watching - 1
