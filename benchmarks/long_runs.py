@@ -35,14 +35,10 @@ def timed(workers):
         runner = Runner(*means)
         runner.run(WORK.with_seed(0).with_blocks(16))
         began, own = time.perf_counter(), time.process_time()
-        result = runner.run(WORK.with_blocks(200))
+        runner.run(WORK.with_blocks(200))
         wall, own = time.perf_counter() - began, time.process_time() - own
-    busy = sum(row.tally.cost for row in result.rows)
-    print(
-        f"{workers} of them, {wall:.1f} s: scheduling and storing take {own / (own + busy):.1%} of the processor time, "
-        f"and the workers simulate {busy / (workers * wall):.1%} of theirs",
-        flush=True,
-    )
+    share = own / (workers * wall)
+    print(f"{workers} of them, {wall:.1f} s: scheduling and storing take {share:.1%} of the workers' time", flush=True)
     return wall
 
 

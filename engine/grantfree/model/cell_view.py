@@ -26,5 +26,5 @@ def cell_chart(places: Complexes, radius: float, active: Mask, fates: Sequence[F
             marks.append(Points(x, y, marker, 10, ink=ink, label=label, since=step, until=step, users=who))
     span, key = (-1.1 * radius, 1.1 * radius), [("guide", "+ base station"), ("muted", "idle"), *FATES_KEY]
     if len(places) > 1 and np.allclose(np.abs(places), np.abs(places[0])):
-        key.append(("guide", "○ one ring: all have the same path loss"))
+        key.append(("guide", "● all stand at one distance, for equal path loss"))
     return Chart(Axis("East (m)", span), Axis("North (m)", span), tuple(marks), tuple(key), equal_scales=True)

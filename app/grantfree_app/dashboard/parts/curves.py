@@ -58,6 +58,7 @@ def curve_picture(
         other = next(each for each in experiment.system.metrics if each != metric)
         return TitledChart(other.label, other.help + _CURVE_HELP, sweep_chart(result, other, rule=True))
     chart = _with_claims(result_chart(result, here=here, receiver=state.followed.receiver), state)
+    chart = _noting_the_slider(chart, experiment)
     with suppress(InputError):  # the page says why, in its line of text
         chart = overlaid(chart, state.overlaid_curves())
     endings = {"sweep": "", "iteration": "iteration", "time": "time"}
@@ -107,6 +108,15 @@ def preset_claims(preset: str) -> tuple[Claim, ...]:
         return ()
 
 
+def _noting_the_slider(chart: Chart, experiment: ExperimentPlan) -> Chart:
+    """The scoreboard is for the slider's position, so the key says when that is not on the plot."""
+    for name, values in list(experiment.sweep.items())[: experiment.show.against == "sweep"]:
+        numbers, now = [each for each in values if isinstance(each, int | float)], experiment.value(name)
+        if numbers and isinstance(now, int | float) and not min(numbers) <= now <= max(numbers):
+            return replace(chart, key=(*chart.key, ("guide", f"↔ the slider, at {now:g}, is outside this sweep")))
+    return chart
+
+
 def _with_claims(chart: Chart, state: State) -> Chart:
     marks = tuple(_claimed_points(state)) if state.experiment.show.against == "sweep" else ()
     return replace(chart, marks=chart.marks + marks, key=chart.key + (("guide", "★ the paper's claim"),) * bool(marks))
@@ -122,10 +132,9 @@ def _claimed_points(state: State) -> Iterator[Mark]:
         own = asked.experiment
         if asked.other or asked.timed or own.receivers[0] not in now.receivers:
             continue
-        same = own.metric == now.metric and set(differences(replace(own, receivers=now.receivers), now)) <= {
-            swept,
-            "seed",
-        }
-        if same and set(own.sweep) <= {swept} and now.lookup(swept)[1].numeric:
+        changed = set(differences(replace(own, receivers=now.receivers), now)) - {swept, "seed"}
+        if asked.target is not None:  # the paper's crossing is the same whichever settings we measure ours with
+            changed &= set(now.scenario)
+        if own.metric == now.metric and not changed and set(own.sweep) <= {swept} and now.lookup(swept)[1].numeric:
             x, y = (own.value(swept), claim.paper) if asked.target is None else (claim.paper, asked.target)
             yield Points([x], [y], "star", 18, hollow=True, ink=own.receivers[0], label=f"The paper: {claim.text}")

@@ -90,7 +90,7 @@ def _exit(replay: Replay) -> Chart:
         whose = "Soft SIC" if soft else "Joint"
         marks += (Note(0.1, 0.02, f"This receiver can pass these curves, which are {whose}'s."),)
     delivered = compare_lists(users.messages, replay.estimates[-1].messages)[0]
-    outcome = f"{np.count_nonzero(delivered)} of {len(delivered)} decoded"
+    outcome = f"{np.count_nonzero(delivered)} of {len(delivered)} messages decoded"
     return Chart(*axes, marks, transfer_key("detector", "decoder", converged=bool(delivered.all()), outcome=outcome))
 
 
