@@ -48,7 +48,7 @@ def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
     """Where the number of active users varies, the shorter arrays end in zeros."""
     whole = np.zeros((len(arrays), *map(max, zip(*(each.shape for each in arrays), strict=True))), arrays[0].dtype)
     for index, array in enumerate(arrays):
-        whole[index : index + 1][(slice(None), *map(slice, array.shape))] = array
+        whole[index, ...][tuple(map(slice, array.shape))] = array
     return whole
 
 

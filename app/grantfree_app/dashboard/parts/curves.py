@@ -110,10 +110,12 @@ def preset_claims(preset: str) -> tuple[Claim, ...]:
 
 def _noting_the_slider(chart: Chart, experiment: ExperimentPlan) -> Chart:
     """The scoreboard is for the slider's position, so the key says when that is not on the plot."""
-    for name, values in list(experiment.sweep.items())[: experiment.show.against == "sweep"]:
-        numbers, now = [each for each in values if isinstance(each, int | float)], experiment.value(name)
-        if numbers and isinstance(now, int | float) and not min(numbers) <= now <= max(numbers):
-            return replace(chart, key=(*chart.key, ("guide", f"↔ the slider, at {now:g}, is outside this sweep")))
+    if not experiment.sweep or experiment.show.against != "sweep":
+        return chart
+    name, values = next(iter(experiment.sweep.items()))
+    numbers, now = [each for each in values if isinstance(each, int | float)], experiment.value(name)
+    if numbers and isinstance(now, int | float) and not min(numbers) <= now <= max(numbers):
+        return replace(chart, key=(*chart.key, ("guide", f"↔ the slider, at {now:g}, is outside this sweep")))
     return chart
 
 
