@@ -132,7 +132,9 @@ def test_a_result_for_another_tab_does_not_change_the_document_that_is_being_dra
         current = curdoc()
         go_on.set()
         scheduler.join()
-    loop.run_until_complete(asyncio.sleep(0))
+    loop.call_soon(loop.stop)
+    (server := threading.Thread(target=loop.run_forever)).start()  # after a browser test, this thread has a loop
+    server.join()
     loop.close()
     assert current is (drawn if patched else other)
     assert len(other.session_callbacks) == 1
