@@ -67,11 +67,9 @@ class ConvolutionalCode:
         words, length = llrs.shape
         if length % len(self.forward) or self.payload_length(length) < 1:
             raise InputError(f"No word of this convolutional code has {length} bits.")
-        clipped = np.minimum(np.maximum(llrs, -LLR_LIMIT), LLR_LIMIT, dtype=np.float64, order="C")
         inputs, outputs = np.empty((words, length // len(self.forward))), np.empty((words, length))
-        _posterior_odds(self._branches, np.exp(-clipped), inputs, outputs)
-        extrinsic = np.minimum(np.maximum(np.log(outputs) - clipped, -LLR_LIMIT), LLR_LIMIT)
-        return DecodedTrellis(np.log(inputs[:, : -self.memory]), extrinsic)
+        _decode(self._branches, np.ascontiguousarray(llrs, np.float64), inputs, outputs)
+        return DecodedTrellis(inputs[:, : -self.memory], outputs)
 
     @cached_property
     def _branches(self) -> Bits:
@@ -103,19 +101,21 @@ def _encode(branches: Bits, payloads: Bits, words: Bits) -> None:
 
 
 @kernel
-def _posterior_odds(branches: Bits, odds_of_one: Reals, inputs: Reals, outputs: Reals) -> None:
-    """Fill `inputs` and `outputs` with each bit's posterior odds of being 0."""
+def _decode(branches: Bits, llrs: Reals, inputs: Reals, outputs: Reals) -> None:
+    """Fill `inputs` with posterior LLRs, and `outputs` with extrinsic ones."""
     count, states, width, steps = len(branches), len(branches) // 2, branches.shape[1] - 1, inputs.shape[1]
-    weights, mass = np.empty((count, steps)), np.empty((2, steps))
+    weights, mass, odds_of_one = np.empty((count, steps)), np.empty((2, steps)), np.empty(llrs.shape[1])
     before, after = np.zeros((states, steps + 1)), np.zeros((states, steps + 1))
     before[0, 0] = after[0, steps] = 1.0
     for word in range(len(inputs)):
         weights.fill(1.0)
+        for bit in range(len(odds_of_one)):
+            odds_of_one[bit] = np.exp(-min(max(llrs[word, bit], -LLR_LIMIT), LLR_LIMIT))
         for branch in range(count):
             for j in range(width):
                 if branches[branch, 1 + j]:
                     for step in range(steps):
-                        weights[branch, step] *= odds_of_one[word, step * width + j]
+                        weights[branch, step] *= odds_of_one[step * width + j]
         # The two recursions share a loop, so that the processor overlaps them. Each step is scaled by the sum of
         # the step before, which saves a pass over the states.
         forward_scale = backward_scale = 1.0
@@ -145,6 +145,7 @@ def _posterior_odds(branches: Bits, odds_of_one: Reals, inputs: Reals, outputs: 
                 floor = (mass[0, step] + mass[1, step]) * 1e-100 + _TINY  # the tail leaves some bits no choice
                 odds = (mass[0, step] + floor) / (mass[1, step] + floor)
                 if j:
-                    outputs[word, step * width + j - 1] = odds
+                    place = step * width + j - 1
+                    outputs[word, place] = min(max(np.log(odds * odds_of_one[place]), -LLR_LIMIT), LLR_LIMIT)
                 else:
-                    inputs[word, step] = odds
+                    inputs[word, step] = np.log(odds)

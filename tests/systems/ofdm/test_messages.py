@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import expit, logsumexp
 
 from grantfree.systems.ofdm import taps as taps_module
-from grantfree.systems.ofdm.gaussians import Gaussian, smooth
+from grantfree.systems.ofdm.gaussians import Gaussian
 from grantfree.systems.ofdm.graph import Graph
+from grantfree.systems.ofdm.steps import estimate_channel
 from grantfree.systems.ofdm.taps import Profile, Sounding
 from tests.support import block_of, case_of
 
@@ -45,7 +46,7 @@ def test_the_smoother_equals_a_dense_solve(size, count, drift, seed):
     steps = np.diff(np.eye(count), axis=0)
     chain = steps.T @ steps / drift
     chain[[0, -1], [0, -1]] += 1  # each filter starts from the prior
-    found = smooth(rest, gain, spread, drift)
+    found = Gaussian(*estimate_channel(*rest, np.ones(count), gain, spread, drift))
     for left_out in range(count):
         precision, vector = np.kron(chain, eye).astype(complex), np.zeros(count * size, complex)
         for n in set(range(count)) - {left_out}:
@@ -142,7 +143,7 @@ def test_the_tap_estimate_equals_a_dense_solve_without_each_subcarrier(onset, ta
     random = np.random.default_rng(seed)
     received, gain = normal(random, 2, 32), normal(random, 32) * (random.random(32) < 0.7)
     noise, profile = 1 + random.random(32), Profile(onset, 0.1 + random.random(taps))
-    sounding = Sounding.of(frame_of(subcarriers=32), Gaussian.white(received, noise), gain, abs(gain) ** 2)
+    sounding = Sounding(frame_of(subcarriers=32), Gaussian.white(received, noise), gain, np.zeros(32))
     halves, powers = profile.between_samples()
     assert powers.sum() == pytest.approx(profile.powers.sum())
     with mock.patch.object(taps_module, "_FAINT", 1e-30):  # solve for every tap
@@ -157,7 +158,7 @@ def test_the_tap_estimate_equals_a_dense_solve_without_each_subcarrier(onset, ta
 def test_the_pilots_odds_equal_dense_likelihoods_and_leave_aliases_as_rivals():
     block, _ = block_of(case_of("ofdm/lecture", "joint", activity=1, snr_db=6, cyclic_prefix=31, timing_offset=20))
     pilots, gain = block.frame.pilots[1], np.sqrt(block.energies[1]) * block.frame.pilots[1]
-    profiles = Sounding.of(block.frame, Gaussian.white(block.received, 1.0), gain, gain**2).likely_profiles(0)[:2]
+    profiles = Sounding(block.frame, Gaussian.white(block.received, 1.0), gain, 0 * gain).likely_profiles(0)[:2]
     assert abs(profiles[1].onset - profiles[0].onset) == 16
     priors = []
     for profile in profiles:
@@ -173,6 +174,6 @@ def test_the_pilots_odds_are_a_likelihood_ratio():
     frame, random = frame_of(), np.random.default_rng(0)
     gain = 0.15 * frame.pilots[0]
     noises = (Gaussian.white(normal(random, 2, 256) / np.sqrt(2), 1.0) for _ in range(2000))
-    ratios = np.exp([Sounding.of(frame, noise, gain, gain**2).log_odds() for noise in noises])
+    ratios = np.exp([Sounding(frame, noise, gain, 0 * gain).log_odds() for noise in noises])
     assert ratios.mean() == pytest.approx(1, abs=4 * ratios.std() / np.sqrt(len(ratios)))
     assert 0.01 < ratios.std() < 0.5

@@ -80,7 +80,7 @@ def draw(scenario: Scenario, streams: Streams) -> tuple[Observation, Truth]:
     interleavers = frame.interleavers(streams("interleavers"))
     payloads = random_bits(streams("payload"), users, frame.payload_length)
     words = frame.code.encode(payloads)
-    symbols = np.array([frame.modulate(user, words[user], interleavers[user]) for user in range(users)])
+    symbols = frame.modulate(slice(None), words, interleavers)
     channels = frequency_responses(scenario, streams)
     received = _received(scenario, streams, (active * np.sqrt(energies))[:, None] * symbols, channels)
     told = scenario.told_gains(energies, streams)

@@ -1,7 +1,6 @@
 """Our receiver: the paper's graph, with a few taps in place of its random walk."""
 
 from collections.abc import Iterator
-from copy import copy
 
 import numpy as np
 
@@ -38,8 +37,8 @@ def best_explanation(user: User, rest: Gaussian) -> tuple[User, Reals]:
     sounding = _sound(user, rest)
 
     def explain(profile: Profile) -> tuple[float, User, Reals]:
-        trial = copy(user)
-        trial.presence, trial.channel = np.ones_like(user.presence), sounding.channel(profile)
+        trial = user.copy()
+        trial.presence, trial.channel = np.ones(len(user.presence)), sounding.channel(profile)
         trial.demodulate(rest)
         trial.decode()
         votes = _DATA_WEIGHT * trial.activity_votes(rest) * ~user.frame.pilots[user.index]
@@ -49,4 +48,4 @@ def best_explanation(user: User, rest: Gaussian) -> tuple[User, Reals]:
 
 
 def _sound(user: User, rest: Gaussian) -> Sounding:
-    return Sounding.of(user.frame, rest, user.symbol_mean, user.symbol_energy)
+    return Sounding(user.frame, rest, user.symbol_mean, user.symbol_variance)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammainccinv
 
-from grantfree.base.arrays import Complexes, Reals
+from grantfree.base.arrays import Bits, Reals
 from grantfree.model import Streams
 from grantfree.phy.signals import complex_normal, energy, power
 from grantfree.systems.ofdm.block import Observation
@@ -39,7 +39,7 @@ def correlations(block: Observation, settings: Correlation) -> Iterator[tuple[Gr
             user.estimate_channel(rest, drift)
             user.demodulate(rest)
             user.decode()
-        yield graph, np.array([_correlation(block, user, settings.correlation_symbols) for user in graph.users])
+        yield graph, _correlations(block, graph.users, settings.correlation_symbols)
 
 
 def correlation_thresholds(block: Observation, settings: Correlation) -> Reals:
@@ -50,17 +50,18 @@ def correlation_thresholds(block: Observation, settings: Correlation) -> Reals:
     return _calibrate(block.frame, len(block.received), tuple(block.energies), block.channel_step, settings)
 
 
-def _correlation(block: Observation, user: User, reading: str) -> float:
-    rebuilt = np.sqrt(block.energies[user.index]) * _decided_symbols(block, user, reading) * user.channel.mean
-    return abs(np.vdot(rebuilt, block.received)) / np.sqrt(energy(block.received) * user.channel.variances.mean())
+def _correlations(block: Observation, users: list[User], reading: str) -> Reals:
+    matched = np.array([user.channel.mean for user in users]).conj() * block.received
+    symbols = block.frame.modulate(slice(None), _decided_words(block, users, reading), block.interleavers)
+    variances = np.array([user.channel.variances for user in users]).mean(axis=(1, 2))
+    return abs(np.vecdot(symbols, matched.sum(axis=1))) * np.sqrt(block.energies / (energy(block.received) * variances))
 
 
-def _decided_symbols(block: Observation, user: User, reading: str) -> Complexes:
+def _decided_words(block: Observation, users: list[User], reading: str) -> Bits:
     if reading == "re-encoded":
-        word = block.frame.code.encode(user.payload[None])[0]
-    else:
-        word = (user.feedback + (user.llrs if reading == "posterior" else 0) < 0).view(np.uint8)
-    return block.frame.modulate(user.index, word, block.interleavers[user.index])
+        return block.frame.code.encode(np.array([user.payload for user in users]))
+    llrs = np.array([user.feedback + user.llrs if reading == "posterior" else user.feedback for user in users])
+    return (llrs < 0).view(np.uint8)
 
 
 @lru_cache(maxsize=16)

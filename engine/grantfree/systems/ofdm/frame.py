@@ -41,15 +41,15 @@ class Frame:
         """The numbers of the data subcarriers."""
         return np.flatnonzero(np.arange(self.subcarriers) % self.pilot_period >= self.users)
 
-    @property
+    @cached_property
     def slots(self) -> int:
         return len(self.data) * self.constellation.bits_per_symbol
 
-    @property
+    @cached_property
     def payload_length(self) -> int:
         return self.code.payload_length(self.slots)
 
-    @property
+    @cached_property
     def word_length(self) -> int:
         """One less than the slots if they are odd in number. The spare slot holds a 0."""
         return self.code.length(self.payload_length)
@@ -68,10 +68,10 @@ class Frame:
         """A random one for each user, [users, word_length]."""
         return random.permuted(np.tile(np.arange(self.slots), (self.users, 1)), axis=1)[:, : self.word_length]
 
-    def modulate(self, user: int, word: Bits, interleaver: Ints) -> Complexes:
-        """d, what a user sends on each subcarrier."""
-        slots = np.zeros(self.slots, np.uint8)
-        slots[interleaver] = word
+    def modulate(self, user: int | slice, word: Bits, interleaver: Ints) -> Complexes:
+        """d, what a user sends on each subcarrier. With a slice of the users, each array has a row for each."""
+        slots = np.zeros((*np.shape(word)[:-1], self.slots), np.uint8)
+        np.put_along_axis(slots, np.asarray(interleaver), word, axis=-1)
         symbols = self.pilots[user].astype(np.complex128)
-        symbols[self.data] = self.constellation.modulate(slots)
+        symbols[..., self.data] = self.constellation.modulate(slots)
         return symbols

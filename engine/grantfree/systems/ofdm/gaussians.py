@@ -1,4 +1,4 @@
-"""Kernels on one Gaussian vector a subcarrier: cancellation, likelihoods and the two-filter smoother.
+"""Kernels on one Gaussian vector a subcarrier: likelihoods and the two-filter smoother.
 
 Vectors are [antennas, subcarriers] and Hermitian matrices [antennas, antennas, subcarriers], of which only the
 lower triangle is read or written. With the subcarrier innermost, every loop but the filters' own vectorises,
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Reals
-from grantfree.base.jit import inlined, kernel
+from grantfree.base.jit import inlined, inner
 
 _LEAST_DRIFT = 1e-8  # the filters divide by it, and a channel of one tap has none
 
@@ -32,77 +32,71 @@ class Gaussian(NamedTuple):
         return self.covariance.diagonal().real.T
 
 
-class Fit(NamedTuple):
-    log_likelihoods: Reals
-    best_gains: Complexes
-    """On each subcarrier, the gain that is likeliest of all: the output of an unbiased MMSE equaliser."""
-
-
-def cancel(rest: Gaussian, channel: Gaussian, gain: Complexes, energy: Reals, sign: float) -> None:
-    """Take a user's signal out of `rest` and add what is left of it to the noise, or with `sign` −1 undo that.
-
-    The signal is the channel times a scalar whose mean is `gain` and whose mean square is `energy`: (15), (16).
-    """
-    _cancel(*rest, *channel, gain, energy, sign)
-
-
-def fit(rest: Gaussian, channel: Gaussian, gains: Complexes, energy: Reals, spread: Reals) -> Fit:
-    """log CN(z; gain × x, C + energy × P + spread × x xᴴ) + antennas × log π, for each row of `gains`.
-
-    `rest` is (z, C) and `channel` is (x, P). Both (25) and (29) have this form.
-    """
-    return Fit(*_fit(*rest, *channel, gains, energy, spread))
-
-
-def smooth(rest: Gaussian, gain: Complexes, spread: Reals, drift: float) -> Gaussian:
+@inner
+def smooth(z: Complexes, c: Complexes, gain: Complexes, spread: Reals, drift: float) -> tuple[Complexes, Complexes]:
     """What all the other subcarriers say about the channel x on each one: (22), (23).
 
     z = gain × x + noise of covariance C + spread × I, and x is a random walk whose steps have variance `drift`.
     The filters are in information form, where a gain of 0 is harmless and a step needs one inversion.
     """
-    vector, matrix = _evidence(*rest, gain, spread)
+    vector, matrix = _evidence(z, c, gain, spread)
     mean, covariance = _filter_both_ways(vector, matrix, max(drift, _LEAST_DRIFT))
     _invert(mean, covariance)
-    return Gaussian(mean, covariance)
+    return mean, covariance
 
 
 @inlined
-def _scaled(value: Any, factor: Any) -> Any:
+def scaled(value: Any, factor: Any) -> Any:
     """numba would make the real factor complex first."""
     return complex(value.real * factor, value.imag * factor)
 
 
 @inlined
-def _power(value: Any) -> Any:
+def squared(value: Any) -> Any:
     return value.real * value.real + value.imag * value.imag
 
 
-@kernel
-def _cancel(
-    z: Complexes, c: Complexes, x: Complexes, p: Complexes, gain: Complexes, energy: Reals, sign: float
-) -> None:
+@inner
+def log_likelihood_of_silence(z: Complexes, c: Complexes) -> Reals:
+    """What `fit` gives for a gain and a spread of 0, in half the time."""
     size, count = z.shape
-    for i in range(size):
+    c, z = c.copy(), z.copy()
+    result, det, scale, ratio = np.zeros(count), np.ones(count), np.empty(count), np.empty(count, np.complex128)
+    for k in range(size):
         for n in range(count):
-            z[i, n] -= _scaled(gain[n], sign) * x[i, n]
-        for j in range(i + 1):
+            det[n] *= c[k, k, n].real
+            scale[n] = 1 / c[k, k, n].real
+            result[n] -= squared(z[k, n]) * scale[n]
+        for i in range(k + 1, size):
             for n in range(count):
-                spread = max(energy[n] - _power(gain[n]), 0.0)
-                outer = x[i, n] * x[j, n].conjugate()
-                c[i, j, n] += _scaled(p[i, j, n], sign * energy[n]) + _scaled(outer, sign * spread)
+                ratio[n] = scaled(c[i, k, n], scale[n])
+                z[i, n] -= ratio[n] * z[k, n]
+            for j in range(k + 1, i + 1):
+                for n in range(count):
+                    c[i, j, n] -= ratio[n] * c[j, k, n].conjugate()
+        if k % 8 == 7 or k == size - 1:
+            for n in range(count):
+                result[n] -= np.log(det[n])
+                det[n] = 1.0
+    return result
 
 
-@kernel
-def _fit(
-    z: Complexes, c: Complexes, x: Complexes, p: Complexes, gains: Complexes, energy: Reals, spread: Reals
+@inner
+def fit(
+    z: Complexes, c: Complexes, x: Complexes, p: Complexes, gains: Complexes, spread: Reals
 ) -> tuple[Reals, Complexes]:
-    """Eliminating B = C + energy × P gives x and z's inner products under B⁻¹. The rank-one term needs only those."""
+    """log CN(z; gain × x, C + energy × P + spread × x xᴴ) + antennas × log π, for each row of `gains`.
+
+    Both (25) and (29) have this form. The energy is |gain|² + spread, and is the same for every row. Eliminating
+    B = C + energy × P gives x and z's inner products under B⁻¹, and the rank-one term needs only those.
+    The second result is the likeliest gain of all: the output of an unbiased MMSE equaliser.
+    """
     size, count = z.shape
     b, x, z = np.empty_like(c), x.copy(), z.copy()
     for i in range(size):
         for j in range(i + 1):
             for n in range(count):
-                b[i, j, n] = c[i, j, n] + _scaled(p[i, j, n], energy[n])
+                b[i, j, n] = c[i, j, n] + scaled(p[i, j, n], squared(gains[0, n]) + spread[n])
     xz, ratio = np.zeros(count, np.complex128), np.empty(count, np.complex128)
     xx, zz, log_det, det, scale = np.zeros(count), np.zeros(count), np.zeros(count), np.ones(count), np.empty(count)
     for k in range(size):
@@ -110,12 +104,12 @@ def _fit(
             det[n] *= b[k, k, n].real
             scale[n] = 1 / b[k, k, n].real
         for n in range(count):
-            xx[n] += _power(x[k, n]) * scale[n]
-            zz[n] += _power(z[k, n]) * scale[n]
-            xz[n] += _scaled(x[k, n].conjugate() * z[k, n], scale[n])
+            xx[n] += squared(x[k, n]) * scale[n]
+            zz[n] += squared(z[k, n]) * scale[n]
+            xz[n] += scaled(x[k, n].conjugate() * z[k, n], scale[n])
         for i in range(k + 1, size):
             for n in range(count):
-                ratio[n] = _scaled(b[i, k, n], scale[n])
+                ratio[n] = scaled(b[i, k, n], scale[n])
             for n in range(count):
                 x[i, n] -= ratio[n] * x[k, n]
                 z[i, n] -= ratio[n] * z[k, n]
@@ -133,14 +127,14 @@ def _fit(
     for row in range(len(gains)):
         for n in range(count):
             gain = gains[row, n]
-            distance = zz[n] - 2 * (gain.conjugate() * xz[n]).real + _power(gain) * xx[n]
-            result[row, n] = scale[n] * _power(xz[n] - _scaled(gain, xx[n])) - distance - log_det[n]
+            distance = zz[n] - 2 * (gain.conjugate() * xz[n]).real + squared(gain) * xx[n]
+            result[row, n] = scale[n] * squared(xz[n] - scaled(gain, xx[n])) - distance - log_det[n]
     for n in range(count):
-        xz[n] = _scaled(xz[n], 1 / max(xx[n], 1e-30))
+        xz[n] = scaled(xz[n], 1 / max(xx[n], 1e-30))
     return result, xz
 
 
-@kernel
+@inner
 def _invert(vector: Complexes, matrix: Complexes) -> None:
     """(b, A) becomes (A⁻¹ b, A⁻¹), by Gauss–Jordan elimination."""
     size, count = vector.shape
@@ -155,7 +149,7 @@ def _invert(vector: Complexes, matrix: Complexes) -> None:
             if i == k:
                 continue
             for n in range(count):
-                ratio[n] = _scaled(column[i, n], scale[n])
+                ratio[n] = scaled(column[i, n], scale[n])
                 vector[i, n] -= ratio[n] * vector[k, n]
             for j in range(i + 1):
                 if j != k:
@@ -164,7 +158,7 @@ def _invert(vector: Complexes, matrix: Complexes) -> None:
             for n in range(count):
                 matrix[max(i, k), min(i, k), n] = ratio[n].conjugate() if i < k else ratio[n]
         for n in range(count):
-            vector[k, n] = _scaled(vector[k, n], scale[n])
+            vector[k, n] = scaled(vector[k, n], scale[n])
             matrix[k, k, n] = -scale[n]
     for i in range(size):  # the symmetric form of the elimination ends with −A⁻¹
         for j in range(i + 1):
@@ -172,7 +166,7 @@ def _invert(vector: Complexes, matrix: Complexes) -> None:
                 matrix[i, j, n] = -matrix[i, j, n]
 
 
-@kernel
+@inner
 def _evidence(z: Complexes, c: Complexes, gain: Complexes, spread: Reals) -> tuple[Complexes, Complexes]:
     """(20) in information form."""
     size, count = z.shape
@@ -186,11 +180,11 @@ def _evidence(z: Complexes, c: Complexes, gain: Complexes, spread: Reals) -> tup
             vector[i, n] *= gain[n].conjugate()
         for j in range(i + 1):
             for n in range(count):
-                matrix[i, j, n] = _scaled(matrix[i, j, n], _power(gain[n]))
+                matrix[i, j, n] = scaled(matrix[i, j, n], squared(gain[n]))
     return vector, matrix
 
 
-@kernel
+@inner
 def _filter_both_ways(vector: Complexes, matrix: Complexes, drift: float) -> tuple[Complexes, Complexes]:
     """The sum of the forward and backward predictions, each started from the prior CN(0, I).
 
@@ -211,8 +205,8 @@ def _filter_both_ways(vector: Complexes, matrix: Complexes, drift: float) -> tup
                 eta[i, way] += vector[i, places[way]]
             for j in range(i + 1):
                 for way in range(2):
-                    matrix_sum[i, j, places[way]] += _scaled(state[i, j, way], 1 / drift)
-                    state[i, j, way] += _scaled(matrix[i, j, places[way]], drift)
+                    matrix_sum[i, j, places[way]] += scaled(state[i, j, way], 1 / drift)
+                    state[i, j, way] += scaled(matrix[i, j, places[way]], drift)
         for k in range(size):  # as in `_invert`, with I added to each pivot before and after
             scales = (1 / (1 + state[k, k, 0].real), 1 / (1 + state[k, k, 1].real))
             for i in range(size):
@@ -221,7 +215,7 @@ def _filter_both_ways(vector: Complexes, matrix: Complexes, drift: float) -> tup
             for i in range(size):
                 if i == k:
                     continue
-                ratios = (_scaled(column[i, 0], scales[0]), _scaled(column[i, 1], scales[1]))
+                ratios = (scaled(column[i, 0], scales[0]), scaled(column[i, 1], scales[1]))
                 for j in range(i + 1):
                     for way in range(2):
                         state[i, j, way] -= ratios[way] * column[j, way].conjugate()
@@ -229,6 +223,6 @@ def _filter_both_ways(vector: Complexes, matrix: Complexes, drift: float) -> tup
                     eta[i, way] -= ratios[way] * eta[k, way]
                     state[max(i, k), min(i, k), way] = ratios[way].conjugate() if i < k else ratios[way]
             for way in range(2):
-                eta[k, way] = _scaled(eta[k, way], scales[way])
+                eta[k, way] = scaled(eta[k, way], scales[way])
                 state[k, k, way] = column[k, way].real * scales[way]
     return vector_sum, matrix_sum

@@ -1,19 +1,16 @@
 """The factor graph of Fig. 3: one plane of messages for each user, joined at the observations."""
 
+import math
 from collections.abc import Iterator
-from copy import copy
 
 import numpy as np
 from scipy.special import expit, logit
 
 from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.model import Activity
-from grantfree.phy.signals import power
+from grantfree.systems.ofdm import steps
 from grantfree.systems.ofdm.block import Estimate, Observation
-from grantfree.systems.ofdm.gaussians import Gaussian, cancel, fit, smooth
-from grantfree.systems.ofdm.symbols import extrinsic_llrs, fill_moments, symbol_probabilities
-
-_CERTAIN = 50.0  # log-odds; beyond this, products of probabilities would turn subnormal and slow
+from grantfree.systems.ofdm.gaussians import Gaussian
 
 
 class User:
@@ -27,7 +24,7 @@ class User:
     def __init__(self, block: Observation, index: int, channel: Gaussian) -> None:
         frame = self.frame = block.frame
         self.index, self._interleaver = index, block.interleavers[index]
-        amplitude = self._amplitude = np.sqrt(block.energies[index])
+        amplitude = math.sqrt(block.energies[index])
         self._points = amplitude * frame.points
         self.channel = channel
         """(23)."""
@@ -35,25 +32,35 @@ class User:
         """The probability of being active, as the other subcarriers see it: (12)."""
         self.log_odds = self._prior_log_odds = float(logit(block.activity_prior))
         """Of being active, from all subcarriers: (13)."""
-        self.symbol_mean = amplitude * frame.pilots[index].astype(np.complex128)
-        self.symbol_energy = power(self.symbol_mean)
-        self._best_gains: Complexes = np.zeros(frame.subcarriers, np.complex128)
+        self.symbol_mean, self.symbol_variance = complex(amplitude) * frame.pilots[index], np.zeros(frame.subcarriers)
+        self.gains: Complexes = np.zeros(len(frame.data), np.complex128)
+        """The equalised symbols, which include the user's amplitude."""
+        self._silences = 0
         self.llrs: Reals = np.zeros(frame.word_length)
         self.payload = np.zeros(frame.payload_length, np.uint8)
         self.believe_bits(self.llrs)
 
     @property
-    def equalised(self) -> Complexes:
-        return self._best_gains[self.frame.data] * (1 / self._amplitude)
+    def is_surely_idle(self) -> bool:
+        """By every subcarrier's presence. It then adds nothing to the observations."""
+        return self._silences > 0
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it has had a turn while surely idle, and still is. Another would give the same channel and bits."""
+        return self._silences > 1
 
     def believe_bits(self, feedback: Reals) -> None:
         """Take these LLRs of the coded bits as the decoder's message."""
-        frame, self.feedback = self.frame, feedback
-        self._priors = np.zeros(frame.slots)
-        self._priors[self._interleaver] = feedback
-        self._probabilities = symbol_probabilities(self._priors, frame.constellation.bits_per_symbol)
-        self.symbol_mean, self.symbol_energy = self.symbol_mean.copy(), self.symbol_energy.copy()
-        fill_moments(self._probabilities, self._points, frame.data, self.symbol_mean, self.symbol_energy)
+        self.feedback, self._priors = feedback, np.zeros(self.frame.slots)
+        self.symbol_mean, self.symbol_variance = moments = self.symbol_mean.copy(), self.symbol_variance.copy()
+        layout = self._interleaver, self._points, self.frame.data
+        self._probabilities = steps.believe(feedback, *layout, self._priors, *moments)
+
+    def copy(self) -> "User":
+        twin = object.__new__(User)
+        twin.become(self)
+        return twin
 
     def become(self, trial: "User") -> None:
         """Keep the messages of a copy."""
@@ -61,26 +68,18 @@ class User:
 
     def know_symbols(self, symbols: Complexes) -> None:
         """`symbols` includes the user's amplitude."""
-        self.symbol_mean, self.symbol_energy = symbols, power(symbols)
-
-    def moments(self) -> tuple[Complexes, Reals]:
-        """The mean (15) and the mean square of θ √Es d."""
-        return self.presence * self.symbol_mean, self.presence * self.symbol_energy
+        self.symbol_mean, self.symbol_variance = symbols, np.zeros(len(symbols))
 
     def estimate_channel(self, rest: Gaussian, drift: float) -> None:
         """(20) to (23)."""
-        gain, energy = self.moments()
-        self.channel = smooth(rest, gain, np.maximum(energy - power(gain), 0), drift)
+        self.channel = Gaussian(
+            *steps.estimate_channel(*rest, self.presence, self.symbol_mean, self.symbol_variance, drift)
+        )
 
     def demodulate(self, rest: Gaussian) -> None:
-        """(25) to (27). Points of equal energy share a covariance."""
-        table = np.empty((len(self._points), self.frame.subcarriers))
-        for ring in self.frame.rings:
-            points = self._points[ring]
-            energy = self.presence * abs(points[0]) ** 2
-            gains = points[:, None] * self.presence
-            table[ring], self._best_gains = fit(rest, self.channel, gains, energy, energy * (1 - self.presence))
-        llrs = extrinsic_llrs(table.take(self.frame.data, axis=1), self._probabilities, self._priors)
+        """(25) to (27)."""
+        symbols = self.presence, self._points, self.frame.data, self._probabilities, self._priors
+        llrs, self.gains = steps.demodulate(*rest, *self.channel, *symbols)
         self.llrs = llrs[self._interleaver]
 
     def decode(self) -> None:
@@ -91,16 +90,12 @@ class User:
 
     def activity_votes(self, rest: Gaussian) -> Reals:
         """Each subcarrier's log-likelihood ratio of active to idle: (29) to (31)."""
-        spread = np.maximum(self.symbol_energy - power(self.symbol_mean), 0)
-        active = fit(rest, self.channel, self.symbol_mean[None], self.symbol_energy, spread)
-        nothing = np.zeros_like(spread)
-        idle = fit(rest, self.channel, nothing[None].astype(np.complex128), nothing, nothing)
-        return active.log_likelihoods[0] - idle.log_likelihoods[0]
+        return steps.activity_votes(*rest, *self.channel, self.symbol_mean, self.symbol_variance)
 
     def detect(self, rest: Gaussian, *, pilots_only: bool = False, posteriors: bool = False) -> None:
         voter = self
         if posteriors:
-            voter = copy(self)
+            voter = self.copy()
             voter.believe_bits(self.feedback + self.llrs)
         votes = voter.activity_votes(rest)
         if pilots_only:
@@ -109,8 +104,13 @@ class User:
 
     def count_votes(self, votes: Reals, earlier: float = 0.0) -> None:
         """(12) and (13), with the prior and any `earlier` log-likelihood ratio."""
-        self.log_odds = self._prior_log_odds + earlier + float(votes.sum())
-        self.presence = expit(np.minimum(np.maximum(self.log_odds - votes, -_CERTAIN), _CERTAIN))
+        self.presence = np.empty_like(votes)
+        self.log_odds, is_silent = steps.count_votes(votes, self._prior_log_odds + earlier, self.presence)
+        self._silences = self._silences + 1 if is_silent else 0
+
+    def cancel_from(self, rest: Gaussian, sign: float) -> None:
+        if not self.is_surely_idle:
+            steps.cancel(*rest, *self.channel, self.presence, self.symbol_mean, self.symbol_variance, sign)
 
 
 class Graph:
@@ -122,13 +122,13 @@ class Graph:
         self._everyone = [User(block, index, prior) for index in range(block.frame.users)]
         self.users = [user for user in self._everyone if present is None or present[user.index]]
         self._rest: Gaussian | None = None
-        self._before_turns = self._log_odds()
+        self._before_turns, self._has_had_its_turn = self._log_odds(), np.tri(block.frame.users, k=-1, dtype=bool)
 
     def residual(self) -> Gaussian:
         """The received signal with every user cancelled."""
         rest = Gaussian.white(self._block.received, 1.0)
         for user in self.users:
-            cancel(rest, user.channel, *user.moments(), sign=1.0)
+            user.cancel_from(rest, 1.0)
         return rest
 
     def turns(self) -> Iterator[tuple[User, Gaussian]]:
@@ -140,15 +140,15 @@ class Graph:
         rest = self._rest = self._rest or self.residual()
         self._before_turns = self._log_odds()
         for user in self.users:
-            cancel(rest, user.channel, *user.moments(), sign=-1.0)
+            user.cancel_from(rest, -1.0)
             yield user, rest
-            cancel(rest, user.channel, *user.moments(), sign=1.0)
+            user.cancel_from(rest, 1.0)
 
     def activity(self, threshold: float) -> Activity:
         """(14), with a probability of choice in place of its ½. Its steps are the log-odds before each user's turn."""
         log_odds = self._log_odds()
-        steps = np.where(np.tri(len(log_odds), k=-1, dtype=bool), log_odds, self._before_turns)
-        return Activity(expit(log_odds), log_odds, float(logit(threshold)), steps=tuple(steps))
+        before_each = np.where(self._has_had_its_turn, log_odds, self._before_turns)
+        return Activity(expit(log_odds), log_odds, float(logit(threshold)), steps=tuple(before_each))
 
     def _log_odds(self) -> Reals:
         return np.array([user.log_odds for user in self._everyone])
@@ -159,7 +159,7 @@ class Graph:
             activity=activity,
             channels=np.array([user.channel.mean for user in users]),
             channel_variances=np.array([user.channel.variances for user in users]),
-            equalised=np.array([user.equalised for user in users]),
+            equalised=np.array([user.gains for user in users]) * self._block.energies[:, None] ** -0.5,
             llrs=np.array([user.llrs for user in users]),
             feedback=np.array([user.feedback for user in users]),
             payloads=np.array([user.payload for user in users]),

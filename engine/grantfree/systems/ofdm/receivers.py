@@ -18,9 +18,10 @@ def joint(block: Observation, settings: Joint) -> Iterator[Estimate]:
     graph, drift = Graph(block), settings.drift(block)
     for iteration in range(settings.outer_iterations):
         for user, rest in graph.turns():
-            user.estimate_channel(rest, drift)
-            user.demodulate(rest)
-            user.decode()
+            if not user.is_settled:
+                user.estimate_channel(rest, drift)
+                user.demodulate(rest)
+                user.decode()
             _vote(user, rest, settings, iteration)
         yield graph.estimate(graph.activity(settings.threshold))
 

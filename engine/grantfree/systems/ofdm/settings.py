@@ -23,7 +23,7 @@ class Smoother(Iterative):
 
     def drift(self, block: Observation) -> float:
         """Q of (3), which is this times the identity."""
-        return self.drift_factor * block.channel_step
+        return float(self.drift_factor * block.channel_step)
 
 
 class Threshold(Iterative):

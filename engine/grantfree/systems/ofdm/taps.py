@@ -4,8 +4,7 @@ A path between two samples leaks into every whole delay, so no few taps at whole
 for the place and spread is on whole samples, and the fit is on taps half a sample apart, which can.
 """
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +13,8 @@ from scipy.linalg import lapack
 
 from grantfree.base.arrays import Complexes, Ints, Reals
 from grantfree.base.jit import kernel
-from grantfree.phy.signals import energy, power
 from grantfree.systems.ofdm.frame import Frame
-from grantfree.systems.ofdm.gaussians import Gaussian
+from grantfree.systems.ofdm.gaussians import Gaussian, scaled, squared
 
 _LONGEST_PROFILE = 1024
 _FAINT = 0.02  # a tap whose mean power is this far below the noise is left out of the solve
@@ -38,106 +36,162 @@ class Profile(NamedTuple):
 
     def between_samples(self) -> tuple[Ints, Reals]:
         """Delays in half samples, and their mean powers. Each tap shares its power with the half samples beside it."""
-        whole = np.concatenate([self.powers[0] * _LEAD_IN, self.powers])
-        powers = np.convolve(whole.repeat(2), [0.25, 0.25])
-        return 2 * (self.onset - len(_LEAD_IN)) - 1 + np.arange(len(powers)), powers * (self.powers.sum() / whole.sum())
+        return _between_samples(self.onset, self.powers)
 
 
-@dataclass(frozen=True)
 class Sounding:
-    """What each subcarrier says about one user's channel x there: the likelihood exp(2 Re ηᴴx − w ‖x‖²)."""
+    """What each subcarrier says about one user's channel x there: the likelihood exp(2 Re ηᴴx − w ‖x‖²).
 
-    frame: Frame
-    weighted: Complexes
-    """η, [antennas, subcarriers]."""
-    weights: Reals
-    """w."""
+    This is (20), with the noise taken as white across the antennas, so that they all share one solve.
+    """
 
-    @classmethod
-    def of(cls, frame: Frame, rest: Gaussian, gain: Complexes, mean_square: Reals) -> "Sounding":
-        """(20), with the noise taken as white across the antennas, so that they all share one solve."""
-        precision = 1 / (rest.variances.mean(axis=0) + np.maximum(mean_square - power(gain), 0))
-        return cls(frame, rest.mean * (gain.conj() * precision), power(gain) * precision)
+    def __init__(self, frame: Frame, rest: Gaussian, gain: Complexes, spread: Reals) -> None:
+        self._frame, self._said = frame, _evidence(*rest, gain, spread)
+        """η for each antenna, and w in a last row, padded with zeros to twice their length."""
+        self._heard = fft.ifft(self._said, norm="forward")
+        """The matched filter's output at each half sample of delay. The last row is how far one tap shows in it."""
 
     def log_odds(self) -> float:
         """Of a channel of any profile, against none."""
-        log_odds = self._log_odds(sidelobes=0)
+        log_odds = _log_odds(self._heard, *_search(self._frame), 0.0)
         peak = log_odds.max()
         return float(peak + np.log(np.exp(log_odds - peak).sum()))
 
     def likely_profiles(self, sidelobes: float = _SIDELOBES) -> list[Profile]:
         """The likeliest, and then its rivals far away: pilots P apart cannot tell delays that differ by N/P."""
-        shapes, log_odds = _shapes(self.frame), self._log_odds(sidelobes)
-        scores = log_odds.max(axis=1)
-        enough, reach = max(scores.max(), 0) - _RIVAL_MARGIN, self.frame.subcarriers // (2 * self.frame.pilot_period)
-        profiles: list[Profile] = []
-        while not profiles or (len(profiles) < _MOST_RIVALS and scores.max() > enough):
-            best = int(scores.argmax())
-            profiles.append(Profile(_EARLIEST + best, shapes[log_odds[best].argmax()], scores[best]))
-            scores[max(best - reach, 0) : best + reach + 1] = -np.inf
-        return profiles
+        shapes, log_prior = _search(self._frame)
+        log_odds = _log_odds(self._heard, shapes, log_prior, float(sidelobes))
+        best, reach = log_odds.argmax(axis=1).tolist(), self._frame.subcarriers // (2 * self._frame.pilot_period)
+        scores, places = [row[shape] for row, shape in zip(log_odds.tolist(), best, strict=True)], list[int]()
+        enough = max(*scores, 0) - _RIVAL_MARGIN
+        for place in sorted(range(len(scores)), key=scores.__getitem__, reverse=True):
+            if places and not (len(places) < _MOST_RIVALS and scores[place] > enough):
+                break
+            if all(abs(place - other) > reach for other in places):
+                places.append(place)
+        return [Profile(_EARLIEST + place, shapes[best[place]], scores[place]) for place in places]
 
     def channel(self, profile: Profile) -> Gaussian:
         """What all the other subcarriers say about the channel on each one, if its taps have this profile."""
-        count, (delays, powers) = self.frame.subcarriers, profile.between_samples()
-        solved = powers >= min(_FAINT / max(self.weights.sum(), _FAINT), powers.max())
-        spread, delays = np.sqrt(powers[solved]), delays[solved] % (2 * count)
-        lags = np.subtract.outer(delays, delays) % (2 * count)
-        # Close taps are nearly dependent. A plain inverse would lose the small variances at high SNR.
-        factor = np.linalg.cholesky(np.eye(len(spread)) + np.outer(spread, spread) * self._overlaps[lags])
-        root = lapack.ztrtri(factor, lower=True)[0] * spread
-        taps = self._matched[:, delays] @ root.T @ root.conj()
-        response = fft.fft(_laid_out(taps, delays, root.conj().T @ root, lags, 2 * count))[:, :count]
-        mean, variance = response[:-1], np.maximum(response[-1].real, 0)
-        others = 1 / np.maximum(1 - variance * self.weights, 1e-9)  # takes each subcarrier's own say back out
-        return Gaussian.white((mean - variance * self.weighted) * others, variance * others + powers[~solved].sum())
-
-    @cached_property
-    def _matched(self) -> Complexes:
-        """The matched filter's output at each half sample of delay."""
-        return fft.ifft(self.weighted, 2 * self.frame.subcarriers, norm="forward")
-
-    @cached_property
-    def _overlaps(self) -> Complexes:
-        """How much of a tap the matched filter shows at each distance from it, in half samples."""
-        return fft.ifft(self.weights, 2 * self.frame.subcarriers, norm="forward")
-
-    def _log_odds(self, sidelobes: float) -> Reals:
-        """[onsets, shapes]. Each tap is seen apart, with its neighbours' leakage and `sidelobes` as noise.
-
-        Pilots whose period divides N do not leak, and then this is exact for paths at whole samples.
-        """
-        shapes, weight = _shapes(self.frame), self.weights.sum()
-        span, (delays, places, log_prior) = shapes.shape[1], _search(self.frame)
-        leakage = _LEAKAGE_MARGIN * energy(self._overlaps[2 : 2 * span : 2]) / span + sidelobes * weight**2
-        trust = weight / (weight + leakage)
-        heard, gains = trust**2 * power(self._matched[:, delays]).sum(axis=0), 1 + trust * weight * shapes
-        return heard[places] @ (shapes / gains).T - len(self.weighted) * np.log(gains).sum(axis=1) + log_prior
+        delays, powers = profile.between_samples()
+        solved = powers >= min(_FAINT / max(self._heard[-1, 0].real, _FAINT), powers.max())
+        delays, spread = delays[solved] % self._heard.shape[1], np.sqrt(powers[solved])
+        # Close taps are nearly dependent. Through a plain inverse they would be lost at high SNR.
+        matrix, matched = _normal_equations(self._heard, delays, spread)
+        factor, taps, failed = lapack.zposv(matrix.T, matched.T, lower=True, overwrite_a=True, overwrite_b=True)
+        if failed:
+            raise np.linalg.LinAlgError("The taps' covariance is not positive definite.")
+        covariance = lapack.zpotri(factor, lower=True, overwrite_c=True)[0]
+        response = fft.fft(_laid_out(taps.T, covariance.T, delays, spread, self._heard.shape[1]), overwrite_x=True)
+        return Gaussian(*_without_each(response, self._said, powers[~solved].sum()))
 
 
 @kernel
-def _laid_out(taps: Complexes, delays: Ints, covariance: Complexes, lags: Ints, length: int) -> Complexes:
-    """Each antenna's taps at their delays, and in a last row the covariance summed at each lag."""
+def _between_samples(onset: int, powers: Reals) -> tuple[Ints, Reals]:
+    lead = len(_LEAD_IN)
+    halves = np.zeros(2 * (lead + len(powers)) + 1)
+    delays, own, whole = np.empty(len(halves), np.int64), 0.0, 0.0
+    for tap in range(lead + len(powers)):
+        power = powers[0] * _LEAD_IN[tap] if tap < lead else powers[tap - lead]
+        own, whole = own + power * (tap >= lead), whole + power
+        for half, share in enumerate((0.25, 0.5, 0.25)):
+            halves[2 * tap + half] += share * power
+    for half in range(len(halves)):
+        delays[half], halves[half] = 2 * (onset - lead) - 1 + half, halves[half] * own / whole
+    return delays, halves
+
+
+@kernel
+def _evidence(z: Complexes, c: Complexes, gain: Complexes, spread: Reals) -> Complexes:
+    antennas, count = z.shape
+    said = np.zeros((antennas + 1, 2 * count), np.complex128)
+    for n in range(count):
+        noise = 0.0
+        for antenna in range(antennas):
+            noise += c[antenna, antenna, n].real
+        weight = scaled(gain[n].conjugate(), 1 / (noise / antennas + spread[n]))
+        for antenna in range(antennas):
+            said[antenna, n] = z[antenna, n] * weight
+        said[antennas, n] = (weight * gain[n]).real
+    return said
+
+
+@kernel
+def _log_odds(heard: Complexes, shapes: Reals, log_prior: Reals, sidelobes: float) -> Reals:
+    """[onsets, shapes]. Each tap is seen apart, with its neighbours' leakage and `sidelobes` as noise.
+
+    Pilots whose period divides N do not leak, and then this is exact for paths at whole samples.
+    """
+    antennas, length, span, weight = len(heard) - 1, heard.shape[1], shapes.shape[1], heard[-1, 0].real
+    leakage = sidelobes * weight**2
+    for distance in range(1, span):
+        leakage += _LEAKAGE_MARGIN * squared(heard[-1, 2 * distance]) / span
+    trust, powers = weight / (weight + leakage), np.zeros(len(log_prior) + span)
+    for place in range(len(powers)):
+        for antenna in range(antennas):
+            powers[place] += trust**2 * squared(heard[antenna, 2 * (_EARLIEST + place) % length])
+    log_odds, shares = np.empty((len(log_prior), len(shapes))), np.empty(span)
+    for shape in range(len(shapes)):
+        cost = 0.0
+        for tap in range(span):
+            gain = 1 + trust * weight * shapes[shape, tap]
+            shares[tap], cost = shapes[shape, tap] / gain, cost + antennas * np.log(gain)
+        for onset in range(len(log_prior)):
+            total, window = log_prior[onset] - cost, powers[onset:]
+            for tap in range(span):
+                total += window[tap] * shares[tap]
+            log_odds[onset, shape] = total
+    return log_odds
+
+
+@kernel
+def _normal_equations(heard: Complexes, delays: Ints, spread: Reals) -> tuple[Complexes, Complexes]:
+    """Those of the taps in units of their `spread`. Both sides are transposed, as LAPACK stores them."""
+    matrix = np.zeros((len(delays), len(delays)), np.complex128)
+    matched = np.empty((len(heard) - 1, len(delays)), np.complex128)
+    for j in range(len(delays)):
+        for i in range(j, len(delays)):
+            matrix[j, i] = scaled(heard[-1, delays[i] - delays[j]], spread[i] * spread[j])
+        matrix[j, j] += 1
+        for antenna in range(len(matched)):
+            matched[antenna, j] = scaled(heard[antenna, delays[j]], spread[j])
+    return matrix, matched
+
+
+@kernel
+def _laid_out(taps: Complexes, covariance: Complexes, delays: Ints, spread: Reals, length: int) -> Complexes:
+    """Each antenna's taps at their delays, and a last row whose transform's real part is the variance."""
     rows = np.zeros((len(taps) + 1, length), np.complex128)
-    for i in range(len(delays)):
+    for j in range(len(delays)):
         for antenna in range(len(taps)):
-            rows[antenna, delays[i]] += taps[antenna, i]
-        for j in range(len(delays)):
-            rows[-1, lags[i, j]] += covariance[i, j]
+            rows[antenna, delays[j]] += scaled(taps[antenna, j], spread[j])
+        for i in range(j, len(delays)):
+            rows[-1, delays[i] - delays[j]] += scaled(covariance[j, i], spread[i] * spread[j] * (1 + (i > j)))
     return rows
 
 
+@kernel
+def _without_each(response: Complexes, said: Complexes, unsolved: float) -> tuple[Complexes, Complexes]:
+    """Take each subcarrier's own say back out of the posterior, and add the power of the taps that were left out."""
+    antennas, count = len(said) - 1, said.shape[1] // 2
+    mean, covariance = np.empty((antennas, count), np.complex128), np.zeros((antennas, antennas, count), np.complex128)
+    for n in range(count):
+        variance = max(response[-1, n].real, 0.0)
+        others = 1 / max(1 - variance * said[-1, n].real, 1e-9)
+        for antenna in range(antennas):
+            mean[antenna, n] = scaled(response[antenna, n] - scaled(said[antenna, n], variance), others)
+            covariance[antenna, antenna, n] = variance * others + unsolved
+    return mean, covariance
+
+
 @lru_cache(maxsize=16)
-def _search(frame: Frame) -> tuple[Ints, Ints, Reals]:
-    """The half samples that the search hears, the places among them of each onset's taps, and each onset's prior."""
+def _search(frame: Frame) -> tuple[Reals, Reals]:
+    """The profiles' shapes, and the prior log-probability of one of them at each onset."""
     shapes, onsets = _shapes(frame), np.arange(_EARLIEST, min(frame.cyclic_prefix + 1, frame.subcarriers))
     prior = 1 / (1 + np.abs(onsets))  # each doubling of the delay is as likely as the last
-    heard = 2 * np.arange(_EARLIEST, onsets[-1] + shapes.shape[1]) % (2 * frame.subcarriers)
-    places = np.add.outer(onsets - _EARLIEST, np.arange(shapes.shape[1]))
-    return heard, places, np.log(prior / (prior.sum() * len(shapes)))[:, None]
+    return shapes, np.log(prior / (prior.sum() * len(shapes)))
 
 
-@lru_cache(maxsize=16)
 def _shapes(frame: Frame) -> Reals:
     """Decaying and flat profiles of unit power, at every scale that the pilots can resolve: [shapes, delays].
 
