@@ -44,7 +44,7 @@ def share(events: Mask) -> Count:
 
 
 def score_activity(active: Mask, detected: Mask) -> Score:
-    senders, declared, found = (int(np.count_nonzero(each)) for each in (active, detected, active & detected))
+    senders, declared, found = map(int, map(np.count_nonzero, (active, detected, active & detected)))
     return {
         MISSED_DETECTION.name: (senders - found, senders),
         FALSE_ALARM.name: (declared - found, active.size - senders),

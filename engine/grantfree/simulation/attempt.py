@@ -4,7 +4,7 @@ A receiver's own failure loses the block. The machine's is no result at all.
 """
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
@@ -61,31 +61,39 @@ def lost(
     system: AnySystem, setup: Setup[Any], observation: object, truth: Truth, failure: str, seconds: float
 ) -> Attempt:
     nothing = system.give_up(observation)
-    return Attempt([nothing], np.array([_counts(system, setup, truth, nothing)]), np.array([seconds]), failure)
+    return Attempt([nothing], _counts(system, setup, truth, [nothing]), np.array([seconds]), failure)
 
 
 def _run(system: AnySystem, setup: Setup[Any], observation: object, truth: Truth, model: Estimate | None) -> Attempt:
-    """Each estimate is scored as it comes, in case the receiver goes on to change it."""
+    """A user's estimate is scored as it comes, in case the receiver goes on to change it.
+
+    Ours are scored at the end, which keeps the receiver's code and then the scorer's in the processor's cache.
+    """
     estimates, counts, seconds, began = [], [], [], processor_time()
     for estimate in setup.receiver.estimates(observation, setup.settings, truth):
-        seconds.append(processor_time() - began)
+        seconds.append((now := processor_time()) - began)
+        estimates.append(estimate)
         if model is not None:
             check_shapes(estimate, model)
-        estimates.append(estimate)
-        counts.append(_counts(system, setup, truth, estimate))
-        began = processor_time()
+            counts.append(_counts(system, setup, truth, [estimate]))
+        began = now if model is None else processor_time()
     if not estimates:
         raise Slip("It yielded no estimate.")
-    for name, array in (*_real_arrays("estimate", estimates[-1]), ("score", np.array(counts))):
+    scores = np.concatenate(counts) if counts else _counts(system, setup, truth, estimates)
+    for name, array in (*_real_arrays("estimate", estimates[-1]), ("score", scores)):
         if not np.isfinite(array).all():
             raise Slip(f"Its {name} has a value that is not finite.")
-    return Attempt(estimates, np.array(counts), np.cumsum(seconds))
+    return Attempt(estimates, scores, np.cumsum(seconds))
 
 
-def _counts(system: AnySystem, setup: Setup[Any], truth: Truth, estimate: Estimate) -> Reals:
-    score = system.score(truth, estimate)
+def _counts(system: AnySystem, setup: Setup[Any], truth: Truth, estimates: Sequence[Estimate]) -> Reals:
     metrics = system.metrics if setup.receiver.metrics is None else system.metrics_of(setup.receiver)
-    return np.array([_added(each, truth, estimate) if each.measure else score[each.name] for each in metrics], float)
+    counts: list[float] = []
+    for estimate in estimates:
+        score = system.score(truth, estimate)
+        for each in metrics:
+            counts.extend(_added(each, truth, estimate) if each.measure else score[each.name])
+    return np.array(counts, float).reshape(len(estimates), len(metrics), 2)
 
 
 def _added(metric: Any, truth: Truth, estimate: Estimate) -> Reals:

@@ -11,8 +11,9 @@ import numpy as np
 
 from grantfree import model
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
+from grantfree.base.jit import kernel
 from grantfree.model import Activity, Metric, Score, Streams, metrics
-from grantfree.model.metrics import BLER, NMSE, score_activity, share
+from grantfree.model.metrics import BLER, MISSED_DETECTION, NMSE, score_activity
 from grantfree.phy.signals import complex_normal, energy, from_db
 from grantfree.systems.noma.messages import Gaussians, Population
 from grantfree.systems.noma.scenario import Scenario
@@ -116,15 +117,33 @@ def wrong_symbols(truth: Truth, estimate: Estimate) -> Mask:
 
 
 def score(truth: Truth, estimate: Estimate) -> Score:
-    detected, wrong, channels = estimate.activity.detected, wrong_symbols(truth, estimate), truth.channels
-    error = energy(estimate.channels - channels)
-    return score_activity(truth.active, detected) | {
-        SER.name: share(wrong),
-        BLER.name: share(wrong.max(axis=0)[truth.active]),
-        ACTIVITY_ERROR.name: (float((detected != truth.active).any()), 1),
+    detected, symbols, channels = estimate.activity.detected, np.asarray(estimate.symbols), truth.channels
+    if (detected.shape, symbols.shape) != (truth.active.shape, truth.symbols.shape):
+        raise ValueError("An estimate needs a score for each user, and a symbol for each data slot and user.")
+    (wrong, lost), error = (
+        _compare(truth.active, truth.symbols, detected, symbols),
+        energy(estimate.channels - channels),
+    )
+    by_user = score_activity(truth.active, detected)
+    return by_user | {
+        SER.name: (wrong, symbols.size),
+        BLER.name: (lost, by_user[MISSED_DETECTION.name][1]),
+        ACTIVITY_ERROR.name: (float(by_user[ACTIVITY_ERROR.name][0] > 0), 1),
         MSE.name: (error, truth.total_gain),
         NMSE.name: (error, energy(channels)),
     }
+
+
+@kernel
+def _compare(active: Mask, sent: Ints, detected: Mask, symbols: Ints) -> tuple[int, int]:
+    """How many of the `wrong_symbols` there are, and how many active users have any."""
+    wrong = lost = 0
+    for user in range(len(active)):
+        before = wrong
+        for slot in range(len(sent) if active[user] or detected[user] else 0):
+            wrong += active[user] != detected[user] or symbols[slot, user] != sent[slot, user]
+        lost += active[user] and wrong > before
+    return wrong, lost
 
 
 def give_up(block: Observation) -> Estimate:

@@ -46,8 +46,7 @@ class SpikeAndMixture:
 
 def rigm_messages(users: Population, observed: Gaussians) -> Gaussians:
     """(29): for each slot, one of the four rotated components that sum up the other slots."""
-    first, second = _one_component(observed.planes[:2], users.quadrant)
-    return Gaussians(leave_one_out(observed.planes, first, second, users.inverses))
+    return Gaussians(_from_other_slots(observed.planes, users.quadrant, users.quadrant, users.inverses, False))
 
 
 def rigm(users: Population, observed: Gaussians) -> Denoiser:
@@ -70,12 +69,7 @@ def rigm_with_evidence(users: Population, observed: Gaussians) -> Posterior:
 
 def single_gaussian(users: Population, observed: Gaussians) -> Denoiser:
     """The reference is known, and (24) is matched by one Gaussian (the paper's footnote 1)."""
-    (first,) = reference_message(users, observed).planes
-    (second,) = _one_component(observed.planes[1:2], users.quadrant)
-    planes = leave_one_out(observed.planes, first, second, users.inverses)
-    # The reference slot hears only from data slots. Their four rotations are equally likely, and average to zero.
-    planes[0, 2] += planes[0, 0] ** 2 + planes[0, 1] ** 2
-    planes[0, :2] = 0
+    planes = _from_other_slots(observed.planes, users.points[:1], users.quadrant, users.inverses, True)
     return SpikeAndMixture.given(users, Gaussians(planes), reference_known=True)
 
 
@@ -90,9 +84,25 @@ def with_known_channels(users: Population, fading: Complexes, slots: int) -> Den
 
     def denoise(observed: Gaussians) -> Posterior:
         if_active, evidence = observe(observed.planes, channels.planes, users.points[:1], users.points)
-        return Posterior(Gaussians(if_active), np.tile(users.log_odds + evidence.sum(axis=0), (slots, 1)))
+        return Posterior(
+            Gaussians(if_active), (users.log_odds + evidence.sum(axis=0, keepdims=True)).repeat(slots, axis=0)
+        )
 
     return denoise
+
+
+@kernel
+def _from_other_slots(
+    observed: Reals, references: Complexes, quadrant: Complexes, inverses: Complexes, single: bool
+) -> Reals:
+    """One component of each slot's message. With `single`, that to the reference slot stands for all four."""
+    first, second = _one_component(observed[:1], references)[0], _one_component(observed[1:2], quadrant)[0]
+    planes = leave_one_out(observed, first, second, inverses)
+    # The reference slot hears only from data slots. Their four rotations are equally likely, and average to zero.
+    for k in range(planes.shape[2] if single else 0):
+        planes[0, 2, k] += planes[0, 0, k] ** 2 + planes[0, 1, k] ** 2
+        planes[0, 0, k] = planes[0, 1, k] = 0
+    return planes
 
 
 @kernel

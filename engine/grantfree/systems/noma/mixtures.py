@@ -7,7 +7,7 @@ mixture, and the product is matched by one Gaussian. A Gaussian here is [real an
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Reals
-from grantfree.base.jit import kernel
+from grantfree.base.jit import inner, kernel
 from grantfree.base.lanes import fast_exp, fast_log
 
 _F = np.float32
@@ -21,7 +21,7 @@ def leave_one_out(slots: Reals, first: Reals, second: Reals, inverses: Complexes
     The products for slots 1 and up begin alike, so that part is computed once.
     """
     products = np.empty_like(slots)
-    earlier, unused = first.copy(), np.empty(slots.shape[2], _F)
+    earlier, unused = first.copy(), np.empty(0, _F)
     for t in range(len(slots)):
         if t > 1:
             _multiply(earlier, slots[t - 1], inverses, unused)
@@ -42,7 +42,7 @@ def chain(slots: Reals, belief: Reals, points: Complexes) -> tuple[Reals, Reals]
     """
     users, inverses = slots.shape[2], (1 / points).astype(np.complex64)
     others, evidence = np.empty_like(slots), np.zeros(users, _F)
-    log_mass, unused = np.empty(users, _F), np.empty(users, _F)
+    log_mass, unused = np.empty(users, _F), np.empty(0, _F)
     for t in range(len(slots)):
         for plane in range(3):
             for k in range(users):
@@ -76,19 +76,22 @@ def observe(observed: Reals, channels: Reals, references: Complexes, points: Com
     return posterior, evidence
 
 
-@kernel
+@inner
 def _multiply(belief: Reals, other: Reals, points: Complexes, log_mass: Reals) -> None:
-    """Multiply `belief`, in place, by the even mixture of `other` times each point. `log_mass` omits −log π."""
+    """Multiply `belief`, in place, by the even mixture of `other` times each point.
+
+    `log_mass` omits −log π, and may be empty if it is not wanted.
+    """
     if len(points) == 4:
         _multiply_qpsk(belief, other, log_mass)
     else:
         _multiply_any(belief, other, points, log_mass)
 
 
-@kernel
+@inner
 def _multiply_qpsk(belief: Reals, other: Reals, log_mass: Reals) -> None:
     """The point's two signs are independent, and the mean of each is a tanh."""
-    one, root_half = _F(1), _F(np.sqrt(0.5))
+    one, root_half, weighed = _F(1), _F(np.sqrt(0.5)), len(log_mass) > 0
     for k in range(belief.shape[1]):
         real, imag, other_real, other_imag = belief[0, k], belief[1, k], other[0, k], other[1, k]
         precision = one / (belief[2, k] + other[2, k])
@@ -104,10 +107,11 @@ def _multiply_qpsk(belief: Reals, other: Reals, log_mass: Reals) -> None:
         belief[1, k] = imag + pull * (other_real * point_imag + other_imag * point_real - imag)
         belief[2, k] = pull * (other[2, k] + pull * other_power * spread)
         nearest = precision * (real * real + imag * imag + other_power) - _F(0.5) * (abs(along) + abs(across))
-        log_mass[k] = fast_log(_F(0.25) * precision * (one + doubt_along) * (one + doubt_across)) - nearest
+        if weighed:
+            log_mass[k] = fast_log(_F(0.25) * precision * (one + doubt_along) * (one + doubt_across)) - nearest
 
 
-@kernel
+@inner
 def _multiply_any(belief: Reals, other: Reals, points: Complexes, log_mass: Reals) -> None:
     """Sums are kept relative to the heaviest weight so far, and moments relative to the belief's mean."""
     users = belief.shape[1]
@@ -136,4 +140,5 @@ def _multiply_any(belief: Reals, other: Reals, points: Complexes, log_mass: Real
         belief[0, k] += real
         belief[1, k] += imag
         belief[2, k] = within[k] / mass[k] + max(square[k] / mass[k] - real * real - imag * imag, _F(0))
+    for k in range(len(log_mass)):
         log_mass[k] = peak[k] + fast_log(mass[k] / _F(len(points)))

@@ -1,13 +1,13 @@
 """Slot-wise multi-user detection: GAMP, which leaves each user a noisy look at its own signal (Section III-B)."""
 
 from collections.abc import Generator, Iterator
-from itertools import islice
+from itertools import count, islice
 from typing import TypeAlias
 
 import numpy as np
 
 from grantfree.base.arrays import Reals
-from grantfree.base.jit import kernel
+from grantfree.base.jit import inner, kernel
 from grantfree.systems.noma.block import Observation
 from grantfree.systems.noma.messages import Denoiser, Gaussians, Posterior
 from grantfree.systems.noma.settings import Amp
@@ -52,28 +52,25 @@ def _run(
     received = np.stack([block.received.real, block.received.imag], axis=1)
     signals, scaled = np.zeros((slots, 2, users), _F), np.zeros_like(received)  # ŷ and ŝ
     interference = np.zeros(slots, _F)  # v_p
-    absurd, lowest = _DIVERGED * np.vdot(received, received), np.inf
+    known, state = (
+        (received, block.noise, signatures, energies, settings.variance_floor),
+        (signals, interference, scaled),
+    )
+    absurd, lowest, tolerance = _DIVERGED * float(np.vdot(received, received)), np.inf, settings.tolerance
     _approach(prior(Gaussians.vague(slots, users)).moments.planes, _F(1), energies, length, signals, interference)
-    predicted = spread(signals.reshape(-1, users), signatures).reshape(received.shape)
-    while True:
-        levels = _update_residual(received, predicted, interference, block.noise, settings.variance_floor, scaled)
-        level = sum(levels.tolist())
-        if level > setback * (lowest := min(lowest, level)):
-            return False
-        matched = despread(scaled.reshape(-1, length), signatures).reshape(signals.shape)
-        observed = Gaussians(_decouple(signals, matched, levels, energies))
+    for iteration in count():
+        observed = Gaussians(np.empty((slots, 3, users), _F))
+        predicted, level = _separate(*known, *state, observed.planes)
+        if (iteration and predicted > absurd) or level > setback * (lowest := min(lowest, level)):
+            break
         posterior = current(observed)
         yield observed, posterior
-        before = sum(interference.tolist())
         change = _approach(posterior.moments.planes, step, energies, length, signals, interference)
-        drift = _VARIANCE_WEIGHT * abs(before - sum(interference.tolist()))
-        if max(change, drift) < (settings.tolerance if current is denoise else _WARM) * level:
+        if change < (tolerance if current is denoise else _WARM) * level:
             if current is denoise:
                 return True
             current = denoise
-        predicted = spread(signals.reshape(-1, users), signatures).reshape(received.shape)
-        if np.vdot(predicted, predicted) > absurd:
-            return False
+    return False
 
 
 def settle(block: Observation, prior: Denoiser, settings: Amp) -> Step:
@@ -84,6 +81,25 @@ def settle(block: Observation, prior: Denoiser, settings: Amp) -> Step:
 
 
 @kernel
+def _separate(
+    received: Reals, noise: Reals, signatures: Reals, energies: Reals, floor: float,
+    signals: Reals, interference: Reals, scaled: Reals, observed: Reals,
+) -> tuple[float, float]:  # fmt: skip
+    """(14) to (20), into `observed`. Returns the energy of A ŷ, and the noise and interference of all slots."""
+    users, length = signatures.shape
+    predicted = spread(signals.reshape(-1, users), signatures).reshape(received.shape)
+    levels = _update_residual(received, predicted, interference, noise, floor, scaled)
+    matched = despread(scaled.reshape(-1, length), signatures).reshape(signals.shape)
+    _decouple(signals, matched, levels, energies, observed)
+    energy, level = _F(0), 0.0
+    for value in predicted.ravel():
+        energy += value * value
+    for each in levels:
+        level += each
+    return float(energy), level
+
+
+@inner
 def _update_residual(
     received: Reals, predicted: Reals, interference: Reals, noise: Reals, floor: float, scaled: Reals
 ) -> Reals:
@@ -104,10 +120,9 @@ def _update_residual(
     return levels
 
 
-@kernel
-def _decouple(signals: Reals, matched: Reals, levels: Reals, energies: Reals) -> Reals:
+@inner
+def _decouple(signals: Reals, matched: Reals, levels: Reals, energies: Reals, observed: Reals) -> None:
     """(19) and (20)."""
-    observed = np.empty((len(signals), 3, len(energies)), _F)
     for t in range(len(signals)):
         variance = observed[t, 2]
         for k in range(len(energies)):
@@ -115,15 +130,14 @@ def _decouple(signals: Reals, matched: Reals, levels: Reals, energies: Reals) ->
         for part in range(2):
             for k in range(len(energies)):
                 observed[t, part, k] = signals[t, part, k] + variance[k] * matched[t, part, k]
-    return observed
 
 
 @kernel
 def _approach(
     moments: Reals, weight: np.float32, energies: Reals, length: int, signals: Reals, interference: Reals
 ) -> float:
-    """Move ŷ and v_p (13) towards a posterior. Returns the squared distance to it, a chip, summed over the slots."""
-    distance = _F(0)
+    """Move ŷ and v_p (13) towards a posterior. Returns how far it was, by the stop rule's measure."""
+    distance, drift = _F(0), 0.0
     for t in range(len(signals)):
         variance = _F(0)
         for part in range(2):
@@ -133,5 +147,7 @@ def _approach(
                 distance += gap * gap
         for k in range(len(energies)):
             variance += energies[k] * moments[t, 2, k]
+        drift += interference[t]
         interference[t] = weight * variance / length + (1 - weight) * interference[t]
-    return float(distance) / length
+        drift -= interference[t]
+    return max(float(distance) / length, _VARIANCE_WEIGHT * abs(drift))

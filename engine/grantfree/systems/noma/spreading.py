@@ -7,8 +7,8 @@ one vector, and A is read once, four users at a time.
 import numpy as np
 
 from grantfree.base.arrays import Reals
-from grantfree.base.jit import kernel
-from grantfree.base.lanes import WIDTH, load, store
+from grantfree.base.jit import inlined, inner, kernel
+from grantfree.base.lanes import WIDTH, load, multiply_add, store
 from grantfree.base.lanes import spread as broadcast
 
 
@@ -23,7 +23,8 @@ def spread(signals: Reals, signatures: Reals) -> Reals:
             a, b, c, d = _four(signatures, k)
             w, x, y, z = load(rows, k), load(rows, k + 1), load(rows, k + 2), load(rows, k + 3)
             for i in range(length):
-                store(chips, i, load(chips, i) + w * a[i] + x * b[i] + y * c[i] + z * d[i])
+                half = multiply_add(x, b[i], multiply_add(w, a[i], load(chips, i)))
+                store(chips, i, multiply_add(z, d[i], multiply_add(y, c[i], half)))
         _out_of_lanes(chips, result, start)
     return result
 
@@ -40,7 +41,8 @@ def despread(residual: Reals, signatures: Reals) -> Reals:
             w = x = y = z = broadcast(0)
             for i in range(length):
                 chip = load(chips, i)
-                w, x, y, z = w + chip * a[i], x + chip * b[i], y + chip * c[i], z + chip * d[i]
+                w, x = multiply_add(chip, a[i], w), multiply_add(chip, b[i], x)
+                y, z = multiply_add(chip, c[i], y), multiply_add(chip, d[i], z)
             store(rows, k, w)
             store(rows, k + 1, x)
             store(rows, k + 2, y)
@@ -49,14 +51,14 @@ def despread(residual: Reals, signatures: Reals) -> Reals:
     return result
 
 
-@kernel
+@inlined
 def _four(rows: Reals, first: int) -> tuple[Reals, Reals, Reals, Reals]:
     """The last row stands in for any past the end."""
     last = len(rows) - 1
     return rows[first], rows[min(first + 1, last)], rows[min(first + 2, last)], rows[min(first + 3, last)]
 
 
-@kernel
+@inner
 def _into_lanes(columns: Reals, start: int, count: int) -> Reals:
     """`WIDTH` columns from `start`, transposed and padded with zeros to `count` rows."""
     rows = np.zeros((count, WIDTH), np.float32)
@@ -67,7 +69,7 @@ def _into_lanes(columns: Reals, start: int, count: int) -> Reals:
     return rows
 
 
-@kernel
+@inner
 def _out_of_lanes(rows: Reals, columns: Reals, start: int) -> None:
     for lane in range(min(WIDTH, len(columns) - start)):
         column = columns[start + lane]
