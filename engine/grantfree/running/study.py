@@ -202,7 +202,7 @@ class Study:
         """The next blocks for the receivers that are furthest behind. They share the drawing."""
         behind = [account for account in accounts if account.issued == start]
         costs = list(accumulate(account.tally.cost / max(account.tally.blocks, 1) for account in behind))
-        if self._focus:  # somebody may be about to need the worker, so even one block may be split
+        if self._focus and costs[-1] > 2 * self._task_seconds:  # somebody may soon need the worker: split the block
             behind = behind[: max(bisect(costs, self._task_seconds), 1)]
         cost = costs[len(behind) - 1]
         size = min(max(int(self._task_seconds / cost), 1), _LONGEST_CHUNK) if cost else 1

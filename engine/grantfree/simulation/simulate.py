@@ -1,6 +1,7 @@
 """What a worker does: run receivers on blocks, and score them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from types import MappingProxyType
 from typing import Any
 
@@ -10,6 +11,7 @@ from grantfree.base.arrays import Ints, Reals
 from grantfree.base.clock import processor_time
 from grantfree.base.errors import WorkerError
 from grantfree.base.jit import watch_compilation
+from grantfree.base.sharing import sharing
 from grantfree.experiments.case import Case
 from grantfree.model import Setup, Streams, Truth
 from grantfree.simulation.attempt import Attempt, attempt, lost
@@ -37,11 +39,12 @@ def simulate(
         if block in crashes:
             return drawn[1], [lost(system, setup, *drawn, crashes[block], 0) for setup in setups], began
         attempts: dict[int, Attempt] = {}
-        for place in sorted(range(len(cases)), key=lambda place: place in leads):
-            if place in leads and not (whole := attempts[leads[place]]).failure:
-                attempts[place] = Attempt(whole.estimates[:1], whole.counts[:1], whole.seconds[:1])
-            else:
-                attempts[place] = attempt_case(cases[place], setups[place], block, *drawn)
+        with sharing() if len(cases) > 1 else nullcontext():
+            for place in sorted(range(len(cases)), key=lambda place: place in leads):
+                if place in leads and not (whole := attempts[leads[place]]).failure:
+                    attempts[place] = Attempt(whole.estimates[:1], whole.counts[:1], whole.seconds[:1])
+                else:
+                    attempts[place] = attempt_case(cases[place], setups[place], block, *drawn)
         return drawn[1], [attempts[place] for place in range(len(cases))], began
 
     with watch_compilation() as compilations:

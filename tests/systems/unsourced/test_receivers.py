@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from grantfree.base.errors import InputError
 from grantfree.model import Streams
+from grantfree.simulation.simulate import simulate
 from grantfree.simulation.trace import backdrop, trace
 from grantfree.statistics.paired import compare
 from grantfree.systems.unsourced import SYSTEM
@@ -196,3 +197,12 @@ def test_any_valid_setting_gives_finite_results(name, values, data):
     except InputError:
         return
     assert not trace(case, 0).failure
+
+
+@pytest.mark.parametrize("other", [{}, {"damping": 0.5}, {"decoder_iterations": 2}, {"collision_threshold": 9}])
+def test_receivers_that_share_work_count_as_if_alone(other):
+    cases = [case_of("unsourced/projector", "no-joint", **other)]
+    cases += [case_of("unsourced/projector", name) for name in ("joint", "no-sic", "feedback-free")]
+    together = simulate(cases, 0, 4)
+    for case, chunk in zip(cases, together, strict=True):
+        np.testing.assert_array_equal(chunk.counts, simulate([case], 0, 4)[0].counts)

@@ -5,16 +5,19 @@ The noise, as the receiver is told it, has variance 1, and a channel includes th
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 from scipy.special import expit
 
 from grantfree import model
-from grantfree.base.arrays import Bits, Complexes, Mask
+from grantfree.base.arrays import Bits, Complexes, Ints, Mask
+from grantfree.base.jit import kernel
 from grantfree.model import Activity, Metric, Score, Streams
 from grantfree.model.metrics import share
-from grantfree.phy.signals import complex_normal, energy, random_bits
+from grantfree.phy.signals import complex_normal, random_bits
 from grantfree.systems.unsourced.air import Air, Recording, Users
 from grantfree.systems.unsourced.candidates import Candidates
 from grantfree.systems.unsourced.protocol import Hearing
@@ -61,6 +64,13 @@ class Truth(model.Truth):
     active: Mask
     """Which preambles are sent in the first round."""
     users: Users
+
+    @cached_property
+    def by_preamble(self) -> tuple[Ints, Complexes, float]:
+        """Each user's first preamble and channel, and the energy of X in eq. (8)."""
+        preambles, channels = self.users.scheme.preambles(self.users.messages), self.users.channels
+        channels = np.ascontiguousarray(channels, np.complex64)
+        return preambles, channels, _summed_energy(preambles, channels)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,32 +138,43 @@ def score(truth: Truth, estimate: Estimate) -> Score:
         uses = estimate.tree.slots * estimate.tree.slot_length
         spent = count * estimate.tree.slot_length * float(scheme.slot_powers(estimate.tree.slots).sum())
     else:
-        rounds = users.rounds(estimate.hearing.feedback if estimate.hearing else [])
-        uses = scheme.data_length + len(rounds) * scheme.pilot_length
-        senders = [len(each.users) for each in rounds]
-        finished = np.subtract(senders, [*senders[1:], 0])
-        by_round = scheme.pilot_energy * np.array(senders) + scheme.symbol_count * finished
-        spent = float(by_round @ scheme.backoff ** np.arange(len(rounds))) * scheme.symbol_power
+        feedback = estimate.hearing.feedback if estimate.hearing else []
+        senders = [len(each.users) for each in users.rounds(feedback)] if feedback else [count]
+        uses = scheme.data_length + len(senders) * scheme.pilot_length
+        spent = scheme.symbol_power * sum(
+            (scheme.pilot_energy * sending + scheme.symbol_count * (sending - recalled)) * scheme.backoff**calls
+            for calls, (sending, recalled) in enumerate(pairwise([*senders, 0]))
+        )
     return {
         BLER.name: (missed, count),
         MISSED.name: (missed, count),
         FALSE_ALARM.name: (false, listed),
         ERROR_RATE.name: (min(missed + count * false / max(listed, 1), count), count),
-        NMSE.name: _channel_error(users, estimate),
+        NMSE.name: _channel_error(truth, estimate),
         USES.name: (uses, 1),
         ENERGY.name: (spent, (1 if scheme.physical else 2) * scheme.message_bits * count),
     }
 
 
-def _channel_error(users: Users, estimate: Estimate) -> tuple[float, float]:
-    """Of X in eq. (8), in which the channels of users who share a preamble add up."""
-    preambles, channels = users.scheme.preambles(users.messages), users.channels
-    sent = energy((np.unique(preambles)[:, None] == preambles).astype(np.complex64) @ channels)
-    if estimate.steps:
-        found = estimate.steps[-1]
-        amplitudes = np.sqrt(found.powers(users.scheme))[:, None]
-        preambles, channels = np.append(preambles, found.preambles), np.vstack([channels, -found.channels / amplitudes])
-    return energy((np.unique(preambles)[:, None] == preambles).astype(np.complex64) @ channels), sent
+def _channel_error(truth: Truth, estimate: Estimate) -> tuple[float, float]:
+    preambles, channels, sent = truth.by_preamble
+    if not estimate.steps:
+        return sent, sent
+    found = estimate.steps[-1]
+    subtracted = found.channels * -(found.powers(truth.users.scheme)[:, None] ** -0.5)
+    both = np.concatenate([channels, subtracted], dtype=np.complex64)
+    return _summed_energy(np.concatenate([preambles, found.preambles]), both), sent
+
+
+@kernel
+def _summed_energy(preambles: Ints, channels: Complexes) -> float:
+    """The channels of users who share a preamble add up."""
+    total = 0.0
+    for one in range(len(preambles)):
+        for other in range(len(preambles)):
+            for antenna in range(channels.shape[1] if preambles[one] == preambles[other] else 0):
+                total += (np.complex128(channels[one, antenna]) * channels[other, antenna].conjugate()).real
+    return max(total, 0.0)
 
 
 def give_up(block: Observation) -> Estimate:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from grantfree.base.arrays import Bits, Complexes, Ints, Mask, Reals
+from grantfree.base.jit import kernel
 from grantfree.systems.unsourced.scheme import Scheme
 
 SILENT = -1
@@ -51,7 +52,8 @@ class Candidates:
         return len(self.paths)
 
     def __getitem__(self, rows: Ints | Mask) -> Self:
-        return replace(self, **{name: array[rows] for name, array in vars(self).items()})
+        places = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return type(self)(*[array.take(places, axis=0) for array in vars(self).values()])
 
     def __add__(self, others: Self) -> Self:
         return replace(self, **{name: np.concatenate([own, vars(others)[name]]) for name, own in vars(self).items()})
@@ -70,10 +72,14 @@ class Candidates:
 
     def powers(self, scheme: Scheme) -> Reals:
         """That of its data, over that of a user who was never called back."""
+        if scheme.backoff == 1:
+            return np.ones(len(self), np.float32)
         return (scheme.backoff ** (np.count_nonzero(self.paths != SILENT, axis=1) - 1)).astype(np.float32)
 
     def pilots(self, scheme: Scheme) -> Complexes:
         """Its preambles one after another, with zeros where it was silent, [candidates, rounds × pilot_length]."""
+        if self.paths.shape[1] == 1:
+            return scheme.codebook[self.preambles]
         powers = (
             (self.paths != SILENT) * scheme.backoff ** np.arange(self.paths.shape[1]) / self.powers(scheme)[:, None]
         )
@@ -82,9 +88,18 @@ class Candidates:
 
     def symbols(self, scheme: Scheme, llrs: Reals | None = None) -> Complexes:
         """The symbols of the decoded. The others' are zero, or their means under `llrs`."""
-        signs = np.where(self.decoded[:, None], 1 - 2 * self.words.astype(np.float32), 0)
-        if llrs is not None:
-            signs[~self.decoded] = np.tanh(llrs[~self.decoded] / 2)
-        if scheme.constellation.bits_per_symbol == 1:
-            return signs.astype(np.complex64)
-        return signs.view(np.complex64) * np.float32(np.sqrt(0.5))
+        symbols = np.zeros((len(self), scheme.symbol_count), np.complex64)
+        _fill_symbols(self.decoded, self.words, self.llrs[:0] if llrs is None else np.tanh(llrs / 2), symbols)
+        return symbols
+
+
+@kernel
+def _fill_symbols(decoded: Mask, words: Bits, signs: Reals, symbols: Complexes) -> None:
+    """In BPSK or QPSK. `signs` are the mean signs of the bits of the undecoded, and may have no rows."""
+    axes, bits = symbols.view(np.float32), words.shape[1] // symbols.shape[1]
+    amplitude, step = np.float32(bits**-0.5), 2 // bits
+    for row in range(len(words)):
+        for bit in range(words.shape[1] if decoded[row] or len(signs) else 0):
+            axes[row, bit * step] = amplitude * (
+                1 - 2 * np.float32(words[row, bit]) if decoded[row] else signs[row, bit]
+            )

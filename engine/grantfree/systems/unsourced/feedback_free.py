@@ -9,7 +9,7 @@ from grantfree.base.arrays import Complexes, Mask, Reals
 from grantfree.phy.signals import energy, power
 from grantfree.systems.unsourced.block import Estimate, Observation, report
 from grantfree.systems.unsourced.candidates import Candidates
-from grantfree.systems.unsourced.codebooks import matched_energies
+from grantfree.systems.unsourced.codebooks import matched_energies, row_energies
 from grantfree.systems.unsourced.front_end import evidence
 from grantfree.systems.unsourced.multiuser import MultiUserDecoder
 from grantfree.systems.unsourced.pairs import CROWDED, channel_difference
@@ -53,7 +53,7 @@ def _distinct(candidates: Candidates) -> Mask:
     """All but the weaker copies of a decoded message. A copy may have every sign flipped, its channel's too."""
     distinct, seen = np.ones(len(candidates), bool), set()
     shared = np.flatnonzero(candidates.decoded & (np.bincount(candidates.preambles)[candidates.preambles] > 1))
-    for row in shared[np.argsort(-power(candidates.channels[shared]).sum(axis=1))]:
+    for row in shared[np.argsort(-row_energies(candidates.channels[shared]))] if len(shared) else ():
         word = candidates.words[row]
         name = candidates.preambles[row], (word ^ word[0]).tobytes()
         distinct[row] = name not in seen
@@ -87,7 +87,8 @@ def _search(block: Observation, hearing: Hearing, candidates: Candidates, covari
     pilots = candidates.pilots(scheme)
     residual = hearing.preambles - pilots.T @ candidates.channels
     strongest = np.argsort(-matched_energies(scheme.codebook, residual))[: most_candidates(block.users)]
-    rows = np.setdiff1d(np.append(strongest, candidates.preambles), candidates.preambles[~candidates.decoded])
+    waiting = candidates.preambles[~candidates.decoded].tolist()
+    rows = np.array(sorted({*strongest.tolist(), *candidates.preambles.tolist()}.difference(waiting)), np.intp)
     # The fit has taken a part of every new preamble, and of the noise, out of the residual.
     matched = scheme.codebook[rows].conj()
     overlaps = matched @ pilots.T
@@ -105,15 +106,16 @@ def _split(scheme: Scheme, hearing: Hearing, candidates: Candidates, *, again: b
     """Which undecoded candidates are strong enough to be two users, and those users. `again` redoes earlier splits."""
     gain, residual = scheme.symbol_power, cancel(scheme, hearing.data, candidates[candidates.decoded])
     split, preambles, halves = np.zeros(len(candidates), bool), [], []
-    for preamble in np.unique(candidates.preambles[~candidates.decoded]):
-        rows = np.flatnonzero(~candidates.decoded & (candidates.preambles == preamble))
-        total = candidates.channels[rows].sum(axis=0)
-        if (again or len(rows) == 1) and power(total).mean() > CROWDED * gain:
-            signal = residual[candidates.positions[rows[0]]]
-            difference = channel_difference(signal, total, real=scheme.constellation.bits_per_symbol == 1)
-            split[rows] = True
-            preambles += [preamble, preamble]
-            halves += [(total + difference) / 2, (total - difference) / 2]
+    waiting = np.unique(candidates.preambles[~candidates.decoded])
+    members = (waiting[:, None] == candidates.preambles) & ~candidates.decoded
+    totals = members.astype(np.complex64) @ candidates.channels
+    crowded = (again | (members.sum(axis=1) == 1)) & (power(totals).mean(axis=1) > CROWDED * gain)
+    for preamble, rows, total in zip(waiting[crowded], members[crowded], totals[crowded], strict=True):
+        signal = residual[candidates.positions[rows.argmax()]]
+        difference = channel_difference(signal, total, real=scheme.constellation.bits_per_symbol == 1)
+        split |= rows
+        preambles += [preamble, preamble]
+        halves += [(total + difference) / 2, (total - difference) / 2]
     channels = np.reshape(halves, (len(halves), residual.shape[1]))
     errors = np.full(len(halves), gain / (1 + gain * scheme.pilot_energy))
     return split, Candidates.heard(scheme, np.array(preambles, np.int64)[:, None], channels, errors)

@@ -5,13 +5,14 @@ symbols, the second sent over i·h. Positive LLRs mean bit 0, which is sent as +
 """
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from grantfree.base.arrays import Bits, Complexes, Ints, Mask, Reals
-from grantfree.base.jit import inlined, kernel
-from grantfree.base.lanes import WIDTH, clip, fast_log, fast_tanh, load, maximum, spread, store
+from grantfree.base.jit import inlined, inner, kernel
+from grantfree.base.lanes import WIDTH, clip, fast_log, fast_tanh, load, maximum, multiply_add, spread, store
 from grantfree.systems.unsourced.candidates import Candidates
 from grantfree.systems.unsourced.scheme import Scheme
 
@@ -47,15 +48,16 @@ class MultiUserDecoder:
         code, rows = self._scheme.ldpc_code, np.flatnonzero(present)
         signal, channels, totals = self._lay_out(data, candidates)
         states = []
-        for iterations in np.diff(stops, prepend=0).tolist():
+        for done, stop in pairwise((0, *stops)):
             decoded, words = candidates.decoded.copy(), candidates.words.copy()
             llrs, extrinsic = candidates.llrs.copy(), candidates.extrinsic.copy()
             _iterate(
                 signal, totals, channels, candidates.positions, rows, self._scale,
                 self._means, self._replies, self._votes, code.check_starts, code.edge_variables,
-                iterations, llrs, extrinsic, decoded, words,
+                stop - done, llrs, extrinsic, decoded, words,
             )  # fmt: skip
-            decoded &= self._scheme.passes_crc(words)
+            if self._scheme.crc:
+                decoded &= self._scheme.passes_crc(words)
             candidates = replace(candidates, decoded=decoded, words=words, llrs=llrs, extrinsic=extrinsic)
             states.append(candidates)
             if decoded[rows].all():
@@ -189,9 +191,9 @@ def _believe(means: Reals, beliefs: Reals, length: int) -> None:
     """Eqs. (45) and (47): replace each antenna's Λ by the symbol's mean, given all but that antenna."""
     groups = len(means) // length
     for bit in range(length):
-        total = spread(beliefs[bit])
+        belief = spread(beliefs[bit])
         for i in range(bit * groups, (bit + 1) * groups):
-            store(means, i, _half_tanh(total - load(means, i)))
+            store(means, i, _half_tanh(belief - load(means, i)))
 
 
 @inlined
@@ -199,12 +201,12 @@ def _half_tanh(llr: Any) -> Any:
     """tanh(llr/2) to 1e-6 on lanes: a Padé approximant of tanh(llr/4), and the double-angle formula."""
     x = clip(llr, -18, 18) * 0.25
     square = x * x
-    top = x * (135135 + square * (17325 + square * (378 + square)))
-    bottom = 135135 + square * (62370 + square * (3150 + square * 28))
-    return 2 * top * bottom / (top * top + bottom * bottom)
+    top = x * multiply_add(square, multiply_add(square, 378 + square, 17325), 135135)
+    bottom = multiply_add(square, multiply_add(square, multiply_add(square, 28, 3150), 62370), 135135)
+    return 2 * top * bottom / multiply_add(top, top, bottom * bottom)
 
 
-@kernel
+@inner
 def _check(
     beliefs: Reals, votes: Reals, replies: Reals, starts: Ints, variables: Ints, asked: Reals, products: Reals
 ) -> None:
@@ -231,7 +233,7 @@ def _check(
         votes[np.uint32(variables[edge])] += replies[edge]
 
 
-@kernel
+@inner
 def _is_codeword(beliefs: Reals, starts: Ints, variables: Ints) -> bool:
     """A channel of zero gives LLRs of zero, which must not pass for the word of zeros."""
     for check in range(len(starts) - 1):

@@ -1,11 +1,13 @@
 """Algorithm 1: a preamble with too much energy is called back, and its users send later bits of their messages."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Ints, Mask, Reals
+from grantfree.base.sharing import once
 from grantfree.systems.unsourced.air import Air, Recording
 from grantfree.systems.unsourced.candidates import SILENT, Candidates
 from grantfree.systems.unsourced.codebooks import Codebook
@@ -74,8 +76,9 @@ def listen(
     findings: list[Findings] = []
     signals = []
     for slides in range(last + 1):
-        signals.append(air.preambles(_broadcasts(rounds)))
-        found = find_preambles(signals[-1], codebook, gain, activity_prior(users, len(codebook)), settings)
+        hear = partial(_hear_round, air, _broadcasts(rounds), codebook, gain, users, settings)
+        signal, found = hear() if slides else once(_first_round(air, settings), hear)
+        signals.append(signal)
         found = found.likeliest(0, room)
         paths: Ints = possible[found.rows, None]
         if rounds:
@@ -102,6 +105,18 @@ def listen(
         Hearing(tuple(rounds), findings[0].history, np.vstack(signals), air.data(_broadcasts(rounds))),
         Candidates.heard(scheme, paths[accepted], channels[accepted], errors[accepted]),
     )
+
+
+def _first_round(air: Air | Recording, settings: FrontEnd) -> Hashable:
+    """All that it depends on. Receivers differ only in what they do next."""
+    return air, *(getattr(settings, name) for name in FrontEnd.specs())
+
+
+def _hear_round(
+    air: Air | Recording, feedback: list[Ints], codebook: Codebook, gain: float, users: int, settings: FrontEnd
+) -> tuple[Complexes, Findings]:
+    signal = air.preambles(feedback)
+    return signal, find_preambles(signal, codebook, gain, activity_prior(users, len(codebook)), settings)
 
 
 def _splice(scheme: Scheme, before: Round, earlier_channels: Complexes, preambles: Ints, channels: Complexes) -> Ints:

@@ -7,6 +7,7 @@ import numpy as np
 
 from grantfree.base.errors import InputError
 from grantfree.base.limits import require_memory
+from grantfree.base.sharing import in_step, once
 from grantfree.formats.array_file import ArrayFile
 from grantfree.model import Activity
 from grantfree.systems.unsourced.block import Estimate, Observation, report
@@ -21,15 +22,18 @@ from grantfree.systems.unsourced.tree import tree_code_for
 
 def joint(block: Observation, settings: Joint) -> Iterator[Estimate]:
     """Decoded messages become pilots, and the better channels decode more (Algorithm 4)."""
-    scheme = block.scheme
+    scheme, shared = block.scheme, (block.air, *(getattr(settings, name) for name in Resolving.specs()))
     protocol = settings.collision_threshold, settings.retransmissions, settings.accept_last_round
-    hearing, candidates = listen(block.air, scheme, block.users, settings, *protocol)
+    hearing, candidates = once(("listen", shared), lambda: listen(block.air, scheme, block.users, settings, *protocol))
     prior = candidates if settings.joint_update == "printed" else None
     for updates in range(settings.outer_iterations + 1):
         before = np.count_nonzero(candidates.decoded)
-        for steps in decoding_passes(scheme, hearing.data, candidates, settings):
-            candidates = steps[-1]
-            yield report(block, hearing, steps)
+        passes = (
+            report(block, hearing, steps) for steps in decoding_passes(scheme, hearing.data, candidates, settings)
+        )
+        for estimate in passes if updates else in_step(("decode", shared), passes):  # `no_joint` ends with those
+            candidates = estimate.steps[-1]
+            yield estimate
         if np.count_nonzero(candidates.decoded) == before or updates == settings.outer_iterations:
             return
         candidates = retrain(scheme, hearing, candidates, prior)
