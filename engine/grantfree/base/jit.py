@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import event
+from numba.core import event, types
+from numba.experimental import structref
 
 from grantfree.base.kernel_cache import KernelCache
 
@@ -41,6 +42,20 @@ def inner(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small function for use inside kernels, pasted into its caller so that the caller's loop vectorises."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+@structref.register
+class _BoxType(types.StructRef):  # type: ignore[misc]
+    pass
+
+
+class Box(structref.StructRefProxy):  # type: ignore[misc]
+    """Keeps `Box(content).content` on the kernels' side between their calls. Passing a tuple costs 0.4 µs an array."""
+
+    content: Any
+
+
+structref.define_proxy(Box, _BoxType, ["content"])
 
 
 def processor() -> str:

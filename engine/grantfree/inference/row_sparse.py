@@ -6,15 +6,14 @@ others' symbols stay at their prior. The pilots watch everyone, so a user can jo
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from grantfree.base.arrays import Complexes, Ints, Reals
-from grantfree.base.jit import inner, kernel
+from grantfree.base.jit import Box, inner, kernel
+from grantfree.base.lanes import WIDTH, load_at, multiply_add, spread, store_at, total
 from grantfree.inference.columns import (
-    ChannelState,
-    PilotColumns,
     channel_state,
     denoise_channels,
     explain_pilots,
@@ -31,7 +30,7 @@ from grantfree.inference.data_columns import (
     hear_symbols,
 )
 from grantfree.inference.denoisers import Channels, log_odds_of
-from grantfree.inference.products import where
+from grantfree.inference.products import PAIRS, where, whole
 from grantfree.phy.signals import energy
 
 SymbolDenoiser: TypeAlias = Callable[[Complexes, Reals], tuple[Complexes, Reals]]
@@ -131,54 +130,73 @@ def _run(
 ) -> Generator[Iterate, None, Fit]:
     step, prior_log_odds, gains = float(steps.damping), log_odds_of(prior), gains.astype(np.float64)
     (time, antennas), users = received_data.shape, len(pilots)
-    pilot, data = pilot_columns(received_pilots, pilots), data_columns(residual_of(received_data), np.arange(0))
     excess = [0.0, 0.0]
     if start:
-        pilot.residual.scaled[:, :antennas] = received_pilots - pilots.T @ start.mean  # ŝ, were that a fixed point
+        scaled = (received_pilots - pilots.T @ start.mean).astype(np.complex64)  # ŝ, were that a fixed point
     else:
+        scaled = np.zeros(received_pilots.shape, np.complex64)
         variance = gains if steps.printed_start else prior * gains
         start = Channels(np.zeros((users, antennas), np.complex64), variance, np.zeros(users), prior_log_odds)
         if steps.printed_start:  # the last term of (30b), of which the data columns count one part in L
             excess = [(len(received_pilots) + time - less) * float(gains.sum()) for less in (0, 1)]
-    state = channel_state(start.mean, start.variance.astype(float), start.power, start.log_odds)
+    known = start.mean, start.variance.astype(float), start.power, start.log_odds
+    box = _begin(received_pilots, received_data, pilots, *known, scaled)
     floors, audible = (steps.residual_floor, steps.own_term_floor), _AUDIBLE * gains
-    data = _gather_evidence(pilot, data, state, audible, 1.0, *floors, *excess)
-    residuals = pilot.residual, data.residual
-    received = np.concatenate([each.received for each in residuals])
-    signal, product, fit = energy(received), np.zeros_like(received), Fit(np.inf, np.inf)
-    evidence = _symbol_evidence(data)
+    evidence, fit = _gather_evidence(box, audible, 1.0, *floors, *excess)[2], Fit(np.inf, np.inf)
+    product = np.zeros((len(received_pilots) + time, whole(antennas, PAIRS)), np.complex64)
+    signal, entries = energy(received_pilots) + energy(received_data), len(product) * antennas
     for iteration in range(1, steps.iterations + 1):
         if iteration > steps.warm_up:
             mean, unsure = denoise_symbols(*evidence)  # eq. (28)
-            _accept(data, mean.astype(np.complex64, copy=False), unsure.astype(_F, copy=False), step)
-        denoise_channels(state, np.arange(users), antennas, gains, prior_log_odds, step)  # eqs. (38) to (41)
-        data = _gather_evidence(pilot, data, state, audible, step, *floors, 0.0, 0.0)
-        evidence = _symbol_evidence(data)
-
-        old_product, product = product, np.concatenate([each.product for each in residuals])
-        unexplained = sum(energy(each.received - each.prediction) for each in residuals) / (len(received) * antennas)
-        old_fit, fit = fit, Fit(energy(received - product) / signal, unexplained)
-        channels = Channels(
-            state.mean[:, :antennas].copy(), state.variance.copy(), state.power.copy(), state.log_odds.copy()
-        )
-        yield Iterate(channels, data.users, data.mean[:, :time].copy(), evidence, fit)
+            _accept(box, mean.astype(np.complex64, copy=False), unsure.astype(_F, copy=False), step)
+        channels = Channels(*_denoise_channels(box, gains, prior_log_odds, step))  # eqs. (38) to (41)
+        heard, symbols, evidence = _gather_evidence(box, audible, step, *floors, 0.0, 0.0)
+        misfit, unexplained, change, size = _measure(box, product)
+        old_fit, fit = fit, Fit(misfit / signal, unexplained / entries)
+        yield Iterate(channels, heard, symbols, evidence, fit)
 
         if fit.misfit > _HOPELESS or (fit.blown_up and steps.restarts and iteration > steps.warm_up + _TRANSIENT):
             break
         scale, fewest = (1, 1) if steps.printed_stop else (step**2, _FEWEST_ITERATIONS)
-        change, allowed = energy(product - old_product), steps.tolerance * scale * energy(old_product)
-        if iteration >= steps.warm_up + fewest and change <= allowed:
+        if iteration >= steps.warm_up + fewest and change <= steps.tolerance * scale * size:
             break
         step = steps.after(step, worse=fit.misfit > old_fit.misfit)
     return fit
 
 
 @kernel
+def _begin(
+    received_pilots: Complexes, received_data: Complexes, pilots: Complexes,
+    mean: Complexes, variance: Reals, power: Reals, log_odds: Reals, scaled: Complexes,
+) -> Box:  # fmt: skip
+    """The pilot columns, the data columns and the channels."""
+    pilot, data = pilot_columns(received_pilots, pilots), data_columns(residual_of(received_data), np.arange(0))
+    for t in range(len(scaled)):
+        for antenna in range(scaled.shape[1]):
+            pilot.residual.scaled[t, antenna] = scaled[t, antenna]
+    return Box((pilot, data, channel_state(mean, variance, power, log_odds)))
+
+
+@kernel
+def _denoise_channels(
+    box: Box, gains: Reals, prior_log_odds: Reals, weight: float
+) -> tuple[Complexes, Reals, Reals, Reals]:
+    pilot, _, state = box.content
+    denoise_channels(state, np.arange(len(gains)), pilot.residual.antennas, gains, prior_log_odds, weight)
+    return (
+        _columns(state.mean, pilot.residual.antennas, 1),
+        state.variance.copy(),
+        state.power.copy(),
+        state.log_odds.copy(),
+    )
+
+
+@kernel
 def _gather_evidence(
-    pilot: PilotColumns, before: DataColumns, state: ChannelState, audible: Reals, weight: float,
-    floor: bool, own_floor: bool, pilot_excess: float, data_excess: float,
-) -> DataColumns:  # fmt: skip
-    """Eqs. (30) to (36). Returns the data columns of those who are `audible` now."""
+    box: Box, audible: Reals, weight: float, floor: bool, own_floor: bool, pilot_excess: float, data_excess: float
+) -> tuple[Ints, Complexes, tuple[Complexes, Reals]]:
+    """Eqs. (30) to (36). Returns those who are `audible` now, their symbols, and the new evidence about those."""
+    pilot, before, state = box.content
     users, others = np.arange(len(audible)), 0.0
     heard = np.zeros(len(audible))
     for user in users:
@@ -190,12 +208,55 @@ def _gather_evidence(
     hear_pilots(pilot, state, users)
     hear_data(data, state, own_floor)
     hear_symbols(data, state, np.arange(len(data.users)), own_floor)
-    return data
+    box.content, time = (pilot, data, state), len(data.residual.received)
+    return data.users, _columns(data.mean, time, 1), (_columns(data.linear, time, 1), _columns(data.precision, time, 2))
+
+
+@kernel
+def _measure(box: Box, before: Complexes) -> tuple[float, float, float, float]:
+    """The energies of received − product, received − prediction, product − `before`, and `before`, which it renews."""
+    pilot, data, _ = box.content
+    misfit = unexplained = change = size = spread(0.0)
+    for start, residual in ((0, pilot.residual), (2 * pilot.residual.received.size, data.residual)):
+        for at in range(0, 2 * residual.received.size, WIDTH):
+            received, new, old = (
+                load_at(residual.received, at),
+                load_at(residual.product, at),
+                load_at(before, start + at),
+            )
+            error = received - load_at(residual.prediction, at)
+            misfit, unexplained = (
+                multiply_add(received - new, received - new, misfit),
+                multiply_add(error, error, unexplained),
+            )
+            change, size = multiply_add(new - old, new - old, change), multiply_add(old, old, size)
+            store_at(before, start + at, new)
+    return total(misfit), total(unexplained), total(change), total(size)
+
+
+@inner
+def _columns(rows: Any, count: int, step: int) -> Any:
+    """rows[:, : count × step : step].copy(), which numba compiles and runs slowly."""
+    copy = np.empty((len(rows), count), rows.dtype)
+    for row in range(len(rows)):
+        source, target = rows[row], copy[row]
+        if step == 1:
+            for column in range(count):
+                target[column] = source[column]
+        else:
+            for column in range(count):
+                target[column] = source[column * step]
+    return copy
 
 
 @inner
 def _followed(before: DataColumns, users: Ints) -> DataColumns:
     """Both lists of users are sorted, and nothing is known of a newcomer's symbols."""
+    same = len(users) == len(before.users)
+    for row in range(len(users) if same else 0):
+        same &= users[row] == before.users[row]
+    if same:
+        return before
     data, old = data_columns(before.residual, users), 0
     for row, user in enumerate(users):
         while old < len(before.users) and before.users[old] < user:
@@ -208,13 +269,9 @@ def _followed(before: DataColumns, users: Ints) -> DataColumns:
     return data
 
 
-def _symbol_evidence(data: DataColumns) -> tuple[Complexes, Reals]:
-    time = len(data.residual.received)
-    return data.linear[:, :time].copy(), data.precision[:, : 2 * time : 2].copy()
-
-
 @kernel
-def _accept(data: DataColumns, mean: Complexes, variance: Reals, weight: float) -> None:
+def _accept(box: Box, mean: Complexes, variance: Reals, weight: float) -> None:
+    data = box.content[1]
     for row in range(len(mean)):
         for t in range(mean.shape[1]):
             data.mean[row, t] = mean[row, t]

@@ -18,7 +18,7 @@ from grantfree.model import Activity
 from grantfree.phy.signals import power
 from grantfree.systems.uncoded_mimo.block import Estimate, Observation
 from grantfree.systems.uncoded_mimo.scenario import Scenario
-from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Baseline, Bigamp, Decision, MaximumLikelihood, Shortlist
+from grantfree.systems.uncoded_mimo.settings import Admm, Amp, Baseline, Bigamp, MaximumLikelihood, Shortlist
 
 _MOST_SWEPT = 5 * 10**9  # users × pilot_length²: some seconds a sweep
 _LEAST_DOUBT = 0.01  # about a shortlisted device, so that the data can overrule the pilots
@@ -55,7 +55,7 @@ def estimate_shortlisted(block: Observation, settings: Shortlist, symbol_prior: 
 def amp_mmse(block: Observation, settings: Amp) -> Iterator[Estimate]:
     """Activity and channels by AMP on the pilots, then an MMSE equaliser."""
     channels = pooled_amp(block.received_pilots, block.pilots, block.gains, block.activity_prior, settings.schedule)
-    activity = _likelihood_test(block, channels, settings.amp_threshold)
+    activity = _likelihood_test(log_odds_of(block.activity_prior), channels, settings.amp_threshold)
     detected = activity.detected
     unexplained = channels.variance.sum() + channels.power[~detected].sum()
     yield _equalise(block, activity, channels.mean[detected], unexplained, settings)
@@ -101,30 +101,28 @@ def estimate_jointly(
 ) -> Iterator[Estimate]:
     codebook = CodebookDenoiser(block.codebook)
     known = block.received_pilots, block.received_data, block.pilots, block.gains, block.activity_prior
+    prior, threshold, decision = log_odds_of(block.activity_prior), settings.threshold, settings.decision
     for now in row_sparse_bigamp(*known, symbol_prior, settings.steps, start):
         yield Estimate(
-            activity=_likelihood_test(block, now.channels, settings.threshold),
+            activity=_likelihood_test(prior, now.channels, threshold),
             users=now.users,
-            channels=now.channels.mean[now.users],  # eq. (43)
+            channels=now.channels.mean.take(now.users, axis=0),  # eq. (43)
             symbols=now.symbols,
-            words=_decide(codebook, now.symbols, now.evidence, settings),
+            words=_decide(codebook, now.symbols, now.evidence, decision),
             evidence=now.evidence,
             fit=now.fit,
         )
 
 
-def _decide(
-    codebook: CodebookDenoiser, symbols: Complexes, evidence: tuple[Complexes, Reals], settings: Decision
-) -> Ints:
+def _decide(codebook: CodebookDenoiser, symbols: Complexes, evidence: tuple[Complexes, Reals], decision: str) -> Ints:
     """Eq. (54) takes the codeword nearest to the posterior means, whose shrinking favours weak codewords."""
-    if settings.decision == "printed":
+    if decision == "printed":
         return codebook.decide(symbols, np.ones(symbols.shape, np.float32))
     return codebook.decide(*evidence)
 
 
-def _likelihood_test(block: Observation, channels: Channels, threshold: float) -> Activity:
-    """Eq. (42): φ > ε is a likelihood ratio above 1."""
-    prior = log_odds_of(block.activity_prior)
+def _likelihood_test(prior: Reals, channels: Channels, threshold: float) -> Activity:
+    """Eq. (42): φ > ε is a likelihood ratio above 1. `prior` is in log-odds."""
     steps = [step - prior for step in channels.steps]
     return Activity(channels.activity, channels.log_odds - prior, threshold, steps=steps)
 
@@ -155,6 +153,6 @@ def _equalise(
         users=np.flatnonzero(activity.detected),
         channels=channels,
         symbols=symbols,
-        words=_decide(CodebookDenoiser(block.codebook), symbols, evidence, settings),
+        words=_decide(CodebookDenoiser(block.codebook), symbols, evidence, settings.decision),
         evidence=evidence,
     )
