@@ -9,16 +9,20 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import product
+from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 
 from benchmarks.socket_tab import SocketTab
+from grantfree.experiments.documents import opens_at
 from grantfree.systems import built_in_names
+from grantfree_app.dashboard.state.links import write_link
+from grantfree_app.dashboard.state.state import State
 from tests.browser.driver import Tab, chromium, serving
 
-LECTURES = [f"{system}/lecture" for system in built_in_names() if system != "link"]
-"""Every version has these, with the same settings."""
+OPENINGS = [opens_at(system) for system in built_in_names() if system != "link"]
 BARE = """
 import sys, holoviews as hv, panel as pn, panel_material_ui as pmui
 hv.extension("bokeh")
@@ -41,16 +45,15 @@ TO_PIXELS = """() => { window.redrawn = new Promise((resolve) => {
 }) }"""
 
 
-def main(presets=LECTURES, moves=10, seconds=6, repeats=3):
+def main(presets=OPENINGS, moves=10, seconds=6, repeats=3):
     checkouts = [None, *filter(None, [os.environ.get("GRANTFREE_RELEASE")])]
     with ExitStack() as stack:
         urls = [stack.enter_context(serving("--workers", "2", checkout=each)).url for each in checkouts]
-        for url, preset in product(urls, presets):
+        for url, preset in product(urls, counted := ["coded-mimo/lecture", *presets]):
             bounded(compiled(url, preset))
-        for preset in presets:
-            runs = 2 * repeats - 1 if preset == LECTURES[0] else 1
-            rates = [[bounded(block_rate(url, preset, seed, seconds)) for url in urls] for seed in range(runs)]
-            report(f"{preset}, blocks per second, median of {runs} runs of {seconds} s", "", np.median(rates, 0))
+        for preset in counted:
+            rates = [[bounded(block_rate(url, preset, seed, seconds)) for url in urls] for seed in range(repeats)]
+            report(f"{preset}, blocks per second, median of {repeats} runs of {seconds} s", "", np.median(rates, 0))
         with chromium() as browser:
             for preset in presets:
                 times = [to_pixels(browser, url, preset, moves) for url in urls]
@@ -67,12 +70,18 @@ def report(what, unit, figures):
     print(f"{what}: {figures[0]:.3g} {unit}".rstrip() + beside, flush=True)
 
 
+def link(preset, **more):
+    """It names the lecture preset, which every version has, and the values in which `preset` differs."""
+    state = replace(State.of(preset), preset=f"{preset.partition('/')[0]}/lecture")
+    return urlencode(dict(parse_qsl(write_link(state))) | more)
+
+
 def bounded(work):
     return asyncio.run(asyncio.wait_for(work, 300))
 
 
 async def compiled(url, preset):
-    tab = await SocketTab().open(url, f"preset={preset}&seed=99&max_blocks=2")
+    tab = await SocketTab().open(url, link(preset, seed=99, max_blocks=2))
     while not tab.done:
         await asyncio.sleep(0.05)
     tab.close()
@@ -80,7 +89,7 @@ async def compiled(url, preset):
 
 async def block_rate(url, preset, seed, seconds):
     """Over the sweep and the sliders' position together, as the top bar counts them, on blocks that are new."""
-    tab = await SocketTab().open(url, f"preset={preset}&seed={seed}&max_blocks=100000")
+    tab = await SocketTab().open(url, link(preset, seed=seed, max_blocks=100_000))
     while not tab.blocks or tab.blocks[-1][1] < 20:  # every worker has loaded its kernels
         await asyncio.sleep(0.05)
     began, first = tab.blocks[-1]
@@ -93,7 +102,7 @@ async def block_rate(url, preset, seed, seconds):
 
 def to_pixels(browser, url, preset, moves):
     """With arrow keys, while the curves are being simulated."""
-    tab = Tab(browser, url, f"preset={preset}")
+    tab = Tab(browser, url, link(preset))
     tab.wait_until_drawn()
     tab.page.wait_for_timeout(2000)
     slider, times = tab.page.locator(".MuiSlider-root input").first, []

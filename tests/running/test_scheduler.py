@@ -10,6 +10,8 @@ from grantfree.base.errors import InputError
 from grantfree.running import scheduler as scheduler_module
 from grantfree.running.scheduler import Scheduler, Task
 from grantfree.running.workers import LocalWorkers
+from grantfree.simulation.simulate import simulate
+from tests.support import case_of
 
 
 class ByHand:
@@ -76,3 +78,23 @@ def test_a_task_that_outlasts_the_patience_is_refused_and_its_worker_goes_on():
         assert workers.submit(abs, -3).result() == 3
     finally:
         workers.close()
+
+
+def test_an_endless_task_gives_its_worker_to_an_urgent_one():
+    events = Queue()
+    blocks = Task(simulate, ([case_of("link/uncoded", "soft")], 0, 10**9), events.put, events.put)
+    blocks.on_abandoned = lambda: events.put("abandoned")
+    urgent, background = [], [blocks]
+
+    class Tab:
+        def urgent_task(self):
+            return urgent.pop() if urgent else None
+
+        def background_task(self):
+            return background.pop() if background else None
+
+    with Scheduler(LocalWorkers(1)) as scheduler:
+        scheduler.attach(Tab())
+        scheduler.call(lambda: urgent.append(Task(abs, (-3,), events.put, events.put)))
+        scheduler.make_way()
+        assert [events.get(timeout=60) for _ in range(2)] == ["abandoned", 3]

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+from hypothesis import given
+from hypothesis import strategies as st
+
 from grantfree.experiments.documents import load_preset
 from grantfree.running.ledger import Ledger
 from grantfree.running.study import Study
@@ -66,3 +69,20 @@ def test_a_heat_map_spends_its_blocks_near_the_target():
         task.on_result(task.function(*task.arguments))
     blocks = {row.point["ebn0_db"]: row.tally.blocks for row in study.result().rows}
     assert min(blocks[2], blocks[4]) > 3 * max(blocks[-4], blocks[12])
+
+
+@given(st.lists(st.booleans(), max_size=30))
+def test_abandoned_blocks_are_made_up_by_whoever_needs_them(abandoned):
+    experiment = load_preset("noma/lecture").with_values({"users": 20, "spreading_length": 8}).with_blocks(12)
+    experiment, ledger = experiment.with_sweep({"activity": [0.3]}), Ledger()
+    first = Study(experiment.with_receivers(["two-phase", "known-channel"]), ledger, task_seconds=1e-9)
+    tasks = [task for _ in abandoned if (task := first.background_task(longest=1))]
+    for task, gives_way in zip(reversed(tasks), abandoned, strict=False):
+        task.on_abandoned() if gives_way else task.on_result(task.function(*task.arguments))
+    experiment = experiment.with_receivers(["known-channel"])
+    second = Study(experiment, ledger, task_seconds=1)
+    while task := second.background_task():
+        task.on_result(task.function(*task.arguments))
+    [found], [alone] = second.result().rows, finish(experiment)[0].result().rows
+    assert found.tally.blocks == 12
+    assert found.tally.sums(experiment.metric) == alone.tally.sums(experiment.metric)

@@ -15,15 +15,10 @@ _WORDS = 64  # at a time, so that their weights stay in the cache
 _F = np.float32
 
 
-@kernel
 def denoise_gaussian(linear: Complexes, precision: Reals) -> tuple[Complexes, Reals]:
     """The mean and variance of symbols that are CN(0, 1)."""
-    mean, variance = np.empty(linear.shape, linear.dtype), np.empty(linear.shape, precision.dtype)
-    for row in range(len(mean)):
-        for t in range(mean.shape[1]):
-            variance[row, t] = share = _F(1) / (_F(1) + precision[row, t])
-            mean[row, t] = complex(share * linear[row, t].real, share * linear[row, t].imag)
-    return mean, variance
+    variance = 1 / (1 + precision)
+    return linear * variance, variance
 
 
 class CodebookDenoiser:

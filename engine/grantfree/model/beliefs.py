@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -87,13 +88,18 @@ def _paths(activities: Sequence[Activity], prior: float | None) -> _Paths:
                 given = np.where(np.abs(given) > _SUREST, np.clip(given, reached.min(), reached.max()), given)
             vertices.append((start, given + shift, number))
         scores = [*activity.steps, activity.score]
-        shown = np.unique(np.geomspace(len(scores), 1, max(_MOST_STEPS // len(activities), 1)).round().astype(int))
+        shown = _steps_shown(len(scores), max(_MOST_STEPS // len(activities), 1))
         for place, step in enumerate(shown, start=1):  # the early steps, which move most, get the most room
             vertices.append((start + (number - start) * place / len(shown), scores[step - 1] + shift, number))
     x, columns, since = zip(*vertices, strict=True)
     if len(x) == 1:  # a line needs two ends
         x, columns, since = (0.5, *x), columns * 2, since * 2
     return _Paths(np.array(x), np.column_stack(columns), np.array(since))
+
+
+@lru_cache(maxsize=256)
+def _steps_shown(steps: int, most: int) -> list[int]:
+    return sorted(set(np.geomspace(steps, 1, most).round().astype(int).tolist()))
 
 
 def _stretched(log_odds: ArrayLike) -> Reals:

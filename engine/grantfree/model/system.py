@@ -178,8 +178,9 @@ class System(Generic[ScenarioT, ObservationT, TruthT, EstimateT]):
     """What its receivers declare active or idle."""
 
     def receiver(self, name: str) -> Receiver:
+        wanted = plain(name)
         for receiver in self.receivers:
-            if plain(receiver.name) == plain(name):
+            if plain(receiver.name) == wanted:
                 return receiver
         raise unknown(f"{self.name} receiver", name, (receiver.name for receiver in self.receivers))
 

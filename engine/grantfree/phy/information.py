@@ -8,6 +8,8 @@ from functools import cache
 import numpy as np
 
 from grantfree.base.arrays import Bits, Reals
+from grantfree.base.jit import kernel
+from grantfree.base.lanes import fast_exp, fast_log
 
 _SCALES = 2.0 ** np.arange(-6, 2.1, 0.5, dtype=np.float32)
 
@@ -23,9 +25,10 @@ def mutual_information(llrs: Reals, bits: Bits) -> float:
 
 def word_information(llrs: Reals, bits: Bits) -> Reals:
     """`mutual_information` for each row."""
-    agreement = np.atleast_2d(np.clip(np.where(bits, -llrs, llrs), -1e4, 1e4).astype(np.float32))
-    losses = [_softplus(-scale * agreement).mean(axis=-1) for scale in _SCALES]
-    return 1 - np.minimum(np.min(losses, axis=0) / np.log(2), 1)
+    agreement = np.atleast_2d(np.clip(np.where(bits, -llrs, llrs), -1e4, 1e4).astype(np.float32, order="C"))
+    losses = np.empty(agreement.shape[:-1], np.float32)
+    _least_losses(agreement.reshape(losses.size, agreement.shape[-1]), losses.reshape(-1))
+    return 1 - np.minimum(losses / np.log(2), 1)
 
 
 def gaussian_llrs(bits: Bits, information: float, noise: Reals) -> Reals:
@@ -33,6 +36,20 @@ def gaussian_llrs(bits: Bits, information: float, noise: Reals) -> Reals:
     spreads, informations = _j_function()
     spread = float(np.interp(information, informations, spreads))
     return (np.where(bits, -0.5, 0.5) * spread**2 + spread * noise).astype(np.float32)
+
+
+@kernel
+def _least_losses(agreement: Reals, losses: Reals) -> None:
+    """Each row's mean of log(1 + e^(−scale × agreement)), at the best of the scales."""
+    for row in range(len(agreement)):
+        least = np.inf
+        for scale in _SCALES:
+            total = np.float32(0)
+            for bit in range(agreement.shape[1]):
+                against = -scale * agreement[row, bit]
+                total += max(against, np.float32(0)) + fast_log(np.float32(1) + fast_exp(-abs(against)))
+            least = total if not total >= least else least
+        losses[row] = least / agreement.shape[1]
 
 
 def _softplus(x: Reals) -> Reals:

@@ -23,7 +23,7 @@ _TASKS_A_THREAD = 2  # one at work and one on its way, which hides the network
 class ClusterWorkers:
     """Workers may join and leave at any time, and each is examined when it does. The connection may break."""
 
-    spare = 0
+    spare, interruptible = 0, False
 
     def __init__(self, address: str, warn: Callable[[str], object]) -> None:
         self._address, self._warn, self._client = address, warn, _connect(address)
@@ -53,6 +53,9 @@ class ClusterWorkers:
         except Exception as error:
             _settle(ours, None, error)
         return ours
+
+    def interrupt(self) -> None:
+        """Their tasks run to the end."""
 
     def close(self) -> None:
         self._closed.set()

@@ -26,6 +26,8 @@ class Account:
         self.error: BaseException | None = None
         self.issued = 0
         """Blocks before this one have been given to workers."""
+        self.owed: set[tuple[int, int]] = set()
+        """The starts and stops of those among them that were abandoned."""
         self.predictions: Predictions = {}
         self.awaits_theory = bool(case.definition.theories)
         self.milestones: deque[Tally] = deque(maxlen=None if history and stop.watches_errors else 0)

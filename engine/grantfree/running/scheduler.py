@@ -16,7 +16,8 @@ from typing import Any, Protocol, Self
 from weakref import WeakSet
 
 from grantfree.base.errors import WorkerError
-from grantfree.running.workers import Workers
+from grantfree.running.workers import Workers, abandonable
+from grantfree.simulation.interruption import Outcome
 
 _MOST_ATTEMPTS = 5
 SLOW_SECONDS = 1.5
@@ -28,6 +29,8 @@ class Task:
     arguments: tuple[Any, ...]
     on_result: Callable[[Any], None]
     on_error: Callable[[BaseException], None]
+    on_abandoned: Callable[[], None] | None = None
+    """With this, the task gives up its worker when `make_way` asks."""
     attempts: int = 0
 
 
@@ -49,6 +52,8 @@ class Scheduler:
         self._slow: WeakSet[Source] = WeakSet()
         self._running: dict[Task, tuple[Source, float]] = {}
         """Whose each is, and when it turns slow."""
+        self._leaving: set[Task] = set()
+        """Those of them that have been asked to end. The next task can queue behind each."""
         self._retries: deque[tuple[Source, Task]] = deque()
         self._inbox: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
         self._quiet_until = 0.0
@@ -74,8 +79,12 @@ class Scheduler:
     def detach(self, source: Source) -> None:
         self.call(lambda: self._sources.pop(source, None))
 
+    def make_way(self) -> None:
+        """End the running tasks that can be abandoned."""
+        self.call(self._interrupt)
+
     def keep_a_worker_free(self, seconds: float) -> None:
-        """A running task cannot be stopped, so background work makes room while a slider is being dragged."""
+        """Not every task can be abandoned, so background work makes room while a slider is being dragged."""
         self._quiet_until = max(self._quiet_until, time.monotonic() + seconds)
 
     def wait_until_idle(self, seconds: float) -> None:
@@ -88,6 +97,10 @@ class Scheduler:
     @property
     def dragging(self) -> bool:
         return time.monotonic() < self._quiet_until
+
+    def _interrupt(self) -> None:
+        self._leaving |= {task for task in self._running if task.on_abandoned}
+        self.workers.interrupt()
 
     def _serve(self) -> None:
         while True:
@@ -107,8 +120,8 @@ class Scheduler:
             action()
 
     def _choose(self) -> tuple[Source, Task] | None:
-        capacity, busy = self.workers.capacity, len(self._running)
-        held = sum(source in self._slow for source, _ in self._running.values())
+        capacity, busy = self.workers.capacity, len(self._running) - len(self._leaving)
+        held = sum(source in self._slow and task not in self._leaving for task, (source, _) in self._running.items())
         free = capacity - busy + min(held, self.workers.spare)
         if free <= 0:
             return None
@@ -136,7 +149,7 @@ class Scheduler:
     def _submit(self, source: Source, task: Task) -> None:
         task.attempts += 1
         try:
-            future = self.workers.submit(task.function, *task.arguments)
+            future = self.workers.submit(*[abandonable] * bool(task.on_abandoned), task.function, *task.arguments)
         except Exception as error:
             task.on_error(error)
             return
@@ -145,10 +158,14 @@ class Scheduler:
 
     def _finish(self, task: Task, future: Future[Any]) -> None:
         source, slow_at = self._running.pop(task)
+        self._leaving.discard(task)
         if time.monotonic() < slow_at:
             self._slow.discard(source)
         try:
-            task.on_result(future.result())
+            if (result := future.result()) is Outcome.ABANDONED and task.on_abandoned:
+                task.on_abandoned()
+            else:
+                task.on_result(result)
         except BrokenExecutor as error:
             if task.attempts < _MOST_ATTEMPTS:
                 self._retries.append((source, task))

@@ -163,7 +163,10 @@ class Study:
     def urgent_task(self) -> Task | None:
         return None
 
-    def background_task(self) -> Task | None:
+    def background_task(self, longest: float = 0) -> Task | None:
+        """With `longest`, a task of blocks may grow to so many seconds, and can be abandoned."""
+        if task := self._owed_task(longest):
+            return task
         self._tasks_made += 1
         if len(self.experiment.sweep) == 2 and self._tasks_made % 16 == 0:
             self._weigh_boundary()
@@ -172,7 +175,7 @@ class Study:
             return self._theory_task()
         _, accounts = min(due, key=lambda each: self._turn(*each))
         start = min(account.issued for account in accounts)
-        return (self._theory_task() if start else None) or self._blocks_task(accounts, start)
+        return (self._theory_task() if start else None) or self._next_blocks(accounts, start, longest)
 
     def _turn(self, site: _Site, accounts: Sequence[Account]) -> tuple[bool, float]:
         """The lowest goes next. A batch run levels the blocks.
@@ -198,18 +201,37 @@ class Study:
             if account.wants_blocks and site.previous.accounts[i].finished and not self._skipped(site, i)
         ]
 
-    def _blocks_task(self, accounts: Sequence[Account], start: int) -> Task:
+    def _next_blocks(self, accounts: Sequence[Account], start: int, longest: float) -> Task:
         """The next blocks for the receivers that are furthest behind. They share the drawing."""
         behind = [account for account in accounts if account.issued == start]
         costs = list(accumulate(account.tally.cost / max(account.tally.blocks, 1) for account in behind))
-        if self._focus and costs[-1] > 2 * self._task_seconds:  # somebody may soon need the worker: split the block
-            behind = behind[: max(bisect(costs, self._task_seconds), 1)]
+        longest = longest if _can_be_abandoned(behind) else 0
+        if self._focus:  # somebody is waiting for results or for the worker, so even one block may be split
+            behind = behind[: max(bisect(costs, longest or self._task_seconds), 1)]
         cost = costs[len(behind) - 1]
-        size = min(max(int(self._task_seconds / cost), 1), _LONGEST_CHUNK) if cost else 1
+        seconds = max(self._task_seconds, min(longest, start * cost))  # a curve's first blocks are shown soon
+        size = min(max(int(seconds / cost), 1), _LONGEST_CHUNK) if cost else 1
         ahead = [account.issued for account in accounts if account.issued > start]
         stop = min(start + size, next_checkpoint(start), behind[0].stop.max_blocks, *ahead)
         for account in behind:
             account.issued = stop
+        return self._blocks_task(behind, start, stop, abandonable=longest > 0)
+
+    def _owed_task(self, longest: float) -> Task | None:
+        """Blocks that were abandoned, here or by another study. Later ones cannot be counted without them."""
+        for site in self._order:
+            if owing := [account for account in site.accounts if account.owed and not account.finished]:
+                blocks = min(owing[0].owed)
+                accounts = [account for account in owing if blocks in account.owed]
+                for account in accounts:
+                    account.owed.remove(blocks)
+                return self._blocks_task(accounts, *blocks, abandonable=longest > 0)
+        return None
+
+    def _blocks_task(self, behind: Sequence[Account], start: int, stop: int, *, abandonable: bool) -> Task:
+        def owe() -> None:
+            for account in behind:
+                account.owed.add((start, stop))
 
         def receive(chunks: list[Chunk | Halt]) -> None:
             for account, chunk in zip(behind, chunks, strict=True):
@@ -217,7 +239,7 @@ class Study:
 
         cases, version = [account.case for account in behind], fingerprint(self.experiment.system_name)
         arguments = cases, start, stop, version, behind[0].stop.max_seconds
-        return Task(run_blocks, arguments, receive, partial(_fail, behind))
+        return Task(run_blocks, arguments, receive, partial(_fail, behind), owe if abandonable else None)
 
     def _theory_task(self) -> Task | None:
         account = next((a for site in self._order for a in site.accounts if a.awaits_theory), None)
@@ -255,6 +277,11 @@ def _doubt(account: Account) -> float:
     if sums.blocks_with_events < 8 or not sums.e:
         return 1
     return min(max(math.sqrt(sums.spread()) / sums.e / _CLEAR_ERROR, 0.2), 1)
+
+
+def _can_be_abandoned(accounts: Sequence[Account]) -> bool:
+    """Users' code runs in a process apart, which hears no call."""
+    return not any(account.case.runs_users_code for account in accounts)
 
 
 def _fail(accounts: Sequence[Account], error: BaseException) -> None:

@@ -15,6 +15,7 @@ from grantfree.base.clock import processor_time
 from grantfree.base.errors import WorkerError, quoted
 from grantfree.model import Estimate, Setup, Truth
 from grantfree.model.system import AnySystem
+from grantfree.simulation.interruption import give_way_if_wanted
 from grantfree.simulation.slips import Slip, Snapshot, check_shapes
 
 _OF_THE_MACHINE = (MemoryError, OSError, ImportError)
@@ -73,6 +74,7 @@ def _run(system: AnySystem, setup: Setup[Any], observation: object, truth: Truth
     for estimate in setup.receiver.estimates(observation, setup.settings, truth):
         seconds.append((now := processor_time()) - began)
         estimates.append(estimate)
+        give_way_if_wanted()
         if model is not None:
             check_shapes(estimate, model)
             counts.append(_counts(system, setup, truth, [estimate]))

@@ -13,6 +13,7 @@ from grantfree_app.dashboard.state.state import State
 _COMPACT = {
     "& .MuiFormLabel-root": {"fontSize": "0.88rem", "color": "text.primary"},
     "& .MuiSlider-root": {"padding": "9px 0"},
+    "& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"},  # its frames would hold up the plots'
 }
 
 

@@ -16,7 +16,8 @@ from grantfree.running.study import Study
 from grantfree_app.dashboard.state.library import Library
 from grantfree_app.dashboard.work.calls import WorkerCall
 
-TASK_SECONDS = 0.03  # a running task cannot be stopped, so this is how long a slider may have to wait
+TASK_SECONDS = 0.03  # how long a slider may have to wait for a task that cannot be abandoned
+_LONE_TASK_SECONDS = 0.2
 LARGEST_STORE = 1_000_000_000  # bytes, past which the page only reads it
 _REMEMBERED = 400
 _RUSH_SECONDS = 3
@@ -70,6 +71,11 @@ class SharedWork:
     @property
     def in_a_rush(self) -> bool:
         return time.monotonic() < self._rush_until
+
+    @property
+    def longest_task(self) -> float:
+        """A lone tab's tasks are long, and are abandoned at its next move. In a class, none would ever end."""
+        return _LONE_TASK_SECONDS if self.watching < 2 and self.scheduler.workers.interruptible else 0
 
     def runner(self) -> Runner:
         """For work that takes its turn with the tabs."""

@@ -53,6 +53,8 @@ class TabWork:
             self._dragged_until = time.monotonic() + _DRAG_SECONDS
             self.shared.scheduler.keep_a_worker_free(_DRAG_SECONDS)
         self.shared.last_used = time.monotonic()
+        if moved_from or not all(map(self.shared.outcome, self.order.traces.values())):
+            self.shared.scheduler.make_way()
         self.shared.scheduler.attach(self)
 
     def stop(self) -> None:
@@ -160,7 +162,7 @@ class TabWork:
             self._search = self.search or LiveSearch(order.search, shared)
             if study.blocks >= self._search.blocks and (task := self._search.task()):  # the scoreboard goes first
                 return task
-        if task := study.background_task():
+        if task := study.background_task(shared.longest_task):
             shared.unsaved.add(study)
         return task or (search.task() if (search := self.search) else None)
 

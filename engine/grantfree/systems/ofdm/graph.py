@@ -78,8 +78,8 @@ class User:
 
     def demodulate(self, rest: Gaussian) -> None:
         """(25) to (27)."""
-        symbols = self.presence, self._points, self.frame.data, self._probabilities, self._priors
-        llrs, self.gains = steps.demodulate(*rest, *self.channel, *symbols)
+        (z, c), (x, p), beliefs = rest, self.channel, (self._probabilities, self._priors)
+        llrs, self.gains = steps.demodulate(z, c, x, p, self.presence, self._points, self.frame.data, *beliefs)
         self.llrs = llrs[self._interleaver]
 
     def decode(self) -> None:

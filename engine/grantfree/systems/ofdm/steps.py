@@ -82,7 +82,8 @@ def demodulate(
     z, c, x, p = _at(z, c, places) + _at(x, p, places)
     table, done = np.empty(probabilities.shape), np.zeros(len(points), np.bool_)
     gains, spread = np.empty((len(points), len(places)), np.complex128), np.empty(len(places))
-    ring, equalised = np.empty(len(points), np.int64), np.empty(len(places), np.complex128)
+    ring = np.empty(len(points), np.int64)
+    equalised: Complexes = np.empty(len(places), np.complex128)
     for first in range(len(points)):
         energy, size = squared(points[first]), 0
         for point in range(first, len(points)):
