@@ -33,6 +33,7 @@ from grantfree_app.dashboard.work.tab import TabWork
 _TICK_SECONDS = 0.25
 _TICK_SECONDS_A_TAB = 0.15  # many tabs share one server's time for drawing curves
 _LONGEST_REDRAW_SECONDS = 1  # curves move ever less after a change, so they are drawn ever less often
+_CLEARING_MS = 120
 _IDLE_SECONDS = 600
 _OWN_PLOT_STYLE = Theme(json={"attrs": {"Axis": {}, "Grid": {}, "Plot": {}}})  # keeps the page's theme off these
 _LOOK = {
@@ -63,7 +64,7 @@ class Page:
             MarkupPane(self._perform, self._files.open, sizing_mode="stretch_width") for _ in range(5)
         )
         self._connection = Connection(margin=0)
-        self._loaded = self._was_connected = self._narrow = False
+        self._loaded = self._was_connected = self._narrow = self._clearing = False
         self._ticking = True  # the first tick comes with the loading
         self._drawn: object = None
         self._drawn_at = 0.0
@@ -133,11 +134,27 @@ class Page:
                 self._show_scores(True)
             if moved or (state.tab, state.required) != (before.tab, before.required):
                 self._grid.fade_curves()
-                self._show_scores(False)
-                self._header.show(self._work.study, self._work.search)
+                self._clear_scores_soon() if _is_a_slide(before, state) else self._clear_scores()
             self._draw_block()
         self._drawn = None
         self._schedule_tick()
+
+    def _clear_scores(self) -> None:
+        self._show_scores(False)
+        self._header.show(self._work.study, self._work.search)
+
+    def _clear_scores_soon(self) -> None:
+        """The block is painted first. The scores go just before the curves, which are out of date too, fade."""
+
+        def clear() -> None:
+            self._clearing = False
+            if self._drawn is None:
+                with pn.io.hold(self._document):
+                    self._clear_scores()
+
+        if not self._clearing:
+            self._clearing = True
+            self._document.add_timeout_callback(clear, _CLEARING_MS)
 
     def _draw_block(self) -> None:
         state, work = self._store.state, self._work
@@ -201,6 +218,12 @@ class Page:
             self._show_scores(True)
             self._header.show(study, self._work.search)
             self._draw_block()
+
+
+def _is_a_slide(before: State, after: State) -> bool:
+    """Whether only values have changed, so that the scoreboard keeps its rows and its place."""
+    layouts = [(each.preset, each.tab, each.required, each.experiment.receivers) for each in (before, after)]
+    return layouts[0] == layouts[1]
 
 
 def _wants_sidebar(state: State) -> bool:

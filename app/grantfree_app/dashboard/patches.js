@@ -19,6 +19,13 @@ function ignoreStyleSheets() {
   Object.defineProperty(prototype, "base_font_size", { get: () => null, configurable: true }) // all sizes are in pixels
 }
 
+// At every paint Bokeh writes each renderer's position into a style sheet again, which restyles and lays out the page.
+function keepUnchangedStyleSheets() {
+  Bokeh.require("core/dom").InlineStyleSheet.prototype._update = function (css) {
+    if (this.el.textContent !== css) this.el.textContent = css
+  }
+}
+
 // When the children change twice in quick succession, Panel would take the second change for rendered.
 function alwaysRenderChildren(view) {
   Object.defineProperty(view, "_stale_children", { get: () => true, set() {}, configurable: true })

@@ -107,6 +107,7 @@ def test_bokeh_still_checks_origins_itself_and_leaves_the_delay_on():
             "server/static/js/bokeh.js",
             ["_measure_layout()", "_after_layout()", "_get_css_value(name)", "get base_font_size()"],
         ),
+        (bokeh, "server/static/js/bokeh.js", ["_update(css) {\n            this.el.textContent = css;\n        }"]),
         (pn, "dist/panel.min.js", ["this._stale_children"]),
     ],
 )

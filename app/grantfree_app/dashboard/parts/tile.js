@@ -1,5 +1,6 @@
 guardLayout()
 ignoreStyleSheets()
+keepUnchangedStyleSheets()
 
 export function render({ model, view }) {
   alwaysRenderChildren(view) // a plot is swapped when its axes change between linear and logarithmic
