@@ -1,3 +1,4 @@
+import re
 from types import SimpleNamespace
 
 import holoviews as hv
@@ -13,10 +14,11 @@ from grantfree.model import Axis, Band, Cells, Chart, Line, Points
 from grantfree.plots.charts.detection import detection_chart, shows_scores
 from grantfree.plots.charts.overlay import overlaid
 from grantfree.plots.charts.results import result_chart
+from grantfree.plots.drawing import blank
 from grantfree.plots.drawing.figure import figure
 from grantfree.plots.drawing.inks import Inks
 from grantfree.plots.drawing.layers import limits, tables
-from grantfree.plots.drawing.live import LiveFigure, rendered
+from grantfree.plots.drawing.live import LiveFigure
 from grantfree.plots.drawing.zero_strip import ticks
 from grantfree.running.ledger import Ledger
 from grantfree.running.study import Study
@@ -138,5 +140,20 @@ def test_a_chart_grows_with_the_iterations():
 def test_rendering_leaves_the_theme_of_the_current_document_alone():
     document = Document(theme=(theme := Theme(json={"attrs": {"Axis": {}}})))
     with patch_curdoc(document):
-        rendered.__wrapped__()
+        blank.rendered()
     assert document.theme is theme
+
+
+def test_the_blank_figure_from_disk_is_the_rendered_one_and_a_damaged_file_is_replaced(tmp_path, monkeypatch):
+    def content(figure):
+        each = (repr((type(model), sorted(model.properties_with_values().items()))) for model in figure.references())
+        return sorted(re.sub(r"id='\w+'|\.0\b", "", text) for text in each)
+
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda _: tmp_path / "cache")
+    first = content(blank.blank_figure.__wrapped__())
+    [file] = (tmp_path / "cache").iterdir()
+    for damage in (b"", b"[]", file.read_bytes()[:999]):
+        file.write_bytes(damage)
+        assert content(blank.blank_figure.__wrapped__()) == first
+    monkeypatch.setattr(blank, "rendered", pytest.fail)
+    assert content(blank.blank_figure.__wrapped__()) == first

@@ -57,6 +57,7 @@ class Page:
         self._document.theme = _OWN_PLOT_STYLE
         self._store = store = StateStore(state, shared.library, " ".join(problems))
         self._work = TabWork(store, shared, partial(self._soon, self._draw_block))
+        self._work.only_a_sketch = True  # loading needs the cores
         self._browser, self._grid = Browser(self._on_key, self._on_narrow), PlotGrid(self._work, self._perform)
         self._files = FileTransfers(self._work, self._grid, self._browser, self._soon)
         self._header, self._sidebar = Header(store, self._perform), Sidebar(store, self._perform)
@@ -88,6 +89,8 @@ class Page:
     def _on_load(self) -> None:
         """Panel drops whatever changes between serving a page and this moment, so nothing is drawn until now."""
         self._loaded = self._browser.listening = self._connection.listening = True
+        self._work.only_a_sketch = False
+        self._store.changed_at = time.monotonic()  # the curves begin now
         self._store.listen(self._on_change)
         # Soon, since in this callback itself each change would be sent alone. A quick hand may have made one already.
         self._soon(self._draw_block if self._store.state is self._shown else self._on_change)
@@ -121,7 +124,7 @@ class Page:
     def _on_change(self) -> None:
         state, before = self._store.state, self._shown
         moved, self._shown = state.experiment != before.experiment, state
-        self._work.start(simulate=self._loaded, moved_from=before if moved else None)  # loading needs the cores
+        self._work.start(moved_from=before if moved else None)
         with pn.io.hold(self._document):
             for part in (self._header, self._sidebar, self._grid):
                 part.sync()
@@ -190,7 +193,7 @@ class Page:
         if self._was_connected != connected:
             self._was_connected = connected
             self._shared.watching += 1 if connected else -1
-            self._work.start(simulate=True) if connected else self._work.stop()
+            self._work.start() if connected else self._work.stop()
         finished, frame = self._work.finished, self._store.next_frame
         if frame is not None and time.monotonic() >= frame:
             play_next_frame(self._work)

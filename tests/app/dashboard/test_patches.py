@@ -22,7 +22,7 @@ from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
 from panel.util import edit_readonly
 
-from grantfree.plots.drawing import live
+from grantfree.plots.drawing import blank, live
 from grantfree_app.dashboard import patches
 
 
@@ -144,5 +144,5 @@ def test_a_result_for_another_tab_does_not_change_the_document_that_is_being_dra
 def test_rendering_the_first_figure_leaves_the_tabs_theme_alone():
     theme = (document := Document()).theme = bokeh.themes.Theme(json={})
     with patch_curdoc(document):
-        live.rendered.__wrapped__()
+        blank.rendered()
     assert document.theme is theme

@@ -19,6 +19,7 @@ from grantfree_app.dashboard.work.shared import TASK_SECONDS, SharedWork
 
 _DRAG_SECONDS = 0.2
 _PATIENT_SECONDS = 1
+_SKETCH_BLOCKS, _SKETCH_SECONDS = 24, 0.5
 _KERNEL_SECONDS = 10  # the workers may have begun this long before the tab
 
 
@@ -38,17 +39,19 @@ class TabWork:
         self._study: Study | None = None
         self._search: LiveSearch | None = None
         self._dragged_until = 0.0
+        self.only_a_sketch = False
+        """Whether to stop at the few blocks that a first picture needs."""
         self.compiling: Compiling | None = None
         self._waiting_since: float | None = None
         # At most one of each in flight, so that a drag asks only about its newest position.
         self._tracing: WorkerCall | None = None
         self._analysing: WorkerCall | None = None
 
-    def start(self, *, simulate: bool, moved_from: State | None = None) -> None:
+    def start(self, *, moved_from: State | None = None) -> None:
         """On the store's present state, instead of any earlier one."""
         state = self.store.state
         ahead = state.extrapolated(moved_from) if moved_from and self.shared.tabs < 3 else None
-        self.order = WorkOrder.of(state, ahead, simulate=simulate)
+        self.order = WorkOrder.of(state, ahead, simulate=True)
         if moved_from:
             self._dragged_until = time.monotonic() + _DRAG_SECONDS
             self.shared.scheduler.keep_a_worker_free(_DRAG_SECONDS)
@@ -158,6 +161,8 @@ class TabWork:
                 return task
         if not order.simulate or (shared.in_a_rush and study.blocks):
             return None
+        if self.only_a_sketch and (order.search or _is_sketched(study)):
+            return None
         if isinstance(order.search, SearchPlan):
             self._search = self.search or LiveSearch(order.search, shared)
             if study.blocks >= self._search.blocks and (task := self._search.task()):  # the scoreboard goes first
@@ -173,3 +178,7 @@ class TabWork:
             if task := self.shared.ask(call, when_ready):
                 return call, task
         return None, None
+
+
+def _is_sketched(study: Study) -> bool:
+    return study.blocks >= _SKETCH_BLOCKS or study.effort()[0] > _SKETCH_SECONDS

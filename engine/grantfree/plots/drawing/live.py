@@ -1,20 +1,19 @@
 """A figure that follows its data.
 
 HoloViews takes a quarter of a second to render a figure, and as long to update it. So one figure is
-rendered for each process, copied for each use, and from then on only given new rows.
+rendered once, copied for each use, and from then on only given new rows.
 """
 
 from functools import cache
 from typing import Any
 
-import holoviews as hv
 import numpy as np
-from bokeh.document import Document
 from bokeh.model import Model
 from bokeh.models import LogAxis, LogScale, LogTicker, LogTickFormatter, Plot
 
-from grantfree.model import Axis, Chart
-from grantfree.plots.drawing.figure import figure, label_axis, letter, set_limits
+from grantfree.model import Chart
+from grantfree.plots.drawing.axes import label_axis, letter, set_limits
+from grantfree.plots.drawing.blank import blank_figure
 from grantfree.plots.drawing.inks import Inks
 from grantfree.plots.drawing.layers import COLUMNS, Table, limits, tables
 from grantfree.plots.drawing.zero_strip import ticks
@@ -26,7 +25,7 @@ class LiveFigure:
     """`model` is the Bokeh figure. Its data sources are named `NAME:lines`, `NAME:points` and so on."""
 
     def __init__(self, name: str, *, log_x: bool, log_y: bool) -> None:
-        plot, copies = rendered(), dict[str, Any]()
+        plot, copies = blank_figure(), dict[str, Any]()
         if log_x:
             copies |= _logarithmic(plot.xaxis[0], plot.x_scale)
         if log_y:
@@ -55,13 +54,6 @@ class LiveFigure:
     def _changed(self, part: str, now: object) -> bool:
         before, self._shown[part] = self._shown.get(part), now
         return before != now
-
-
-@cache
-def rendered() -> Any:
-    scratch = Document()  # or HoloViews would replace the theme of whichever tab asks first
-    renderer = hv.renderer("bokeh").instance(mode="server")
-    return renderer.get_plot(figure(Chart(Axis(""), Axis("")), Inks()), doc=scratch).state
 
 
 @cache
