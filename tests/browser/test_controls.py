@@ -25,6 +25,7 @@ def test_more_columns_and_the_receiver_of_the_overviews_tiles(open_tab):
     eventually(tab, lambda: str(tab.plotted("beliefs:lines", "ys")) != before)
 
 
+@pytest.mark.slow
 def test_closed_sections_hold_the_world_and_the_choice_of_the_printed_receivers(open_tab):
     tab = open_tab("max_blocks=4&plots=beliefs")
     drift, reading = tab.slider("Phase drift"), tab.page.get_by_label("The paper's receivers")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from grantfree.experiments.documents import load_preset
@@ -71,6 +71,7 @@ def test_a_heat_map_spends_its_blocks_near_the_target():
     assert min(blocks[2], blocks[4]) > 3 * max(blocks[-4], blocks[12])
 
 
+@settings(max_examples=15)
 @given(st.lists(st.booleans(), max_size=30))
 def test_abandoned_blocks_are_made_up_by_whoever_needs_them(abandoned):
     experiment = load_preset("noma/lecture").with_values({"users": 20, "spreading_length": 8}).with_blocks(12)

@@ -53,6 +53,7 @@ def test_turbo_ends_where_the_twin_does_at_paper_size():
     assert energy(ours.channels - theirs.channels) < 1e-5 * energy(theirs.channels)
 
 
+@pytest.mark.slow
 def test_the_shortcuts_make_no_more_errors_where_errors_are_common():
     tuned, plain = paired_errors(lecture("turbo", snr_db=-8), twin.turbo, 40)
     assert plain.sum() > 100

@@ -85,6 +85,7 @@ def test_posteriors_in_the_votes_let_idle_users_explain_the_noise():
     assert posterior > 10 + 2 * extrinsic
 
 
+@pytest.mark.slow
 def test_each_repair_cuts_activity_errors_under_independent_traffic():
     def errors(receiver, **values):
         case = case_of("ofdm/paper", receiver, traffic="independent", snr_db=-6, **values)

@@ -57,6 +57,7 @@ def test_without_its_shortcut_bigamp_equals_its_twin(receiver, twin, values, mon
 
 
 @with_twins
+@pytest.mark.slow
 def test_the_shortcut_makes_no_more_errors(receiver, twin):
     tuned, plain = paired_errors(lecture(receiver, snr_db=2, pilot_length=18), twin, 30).sum(axis=1)
     assert plain > 200

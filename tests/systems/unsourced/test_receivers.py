@@ -53,17 +53,20 @@ def share_bits(users, bits):
         ({"front_end": "diagonal", "preamble_bits": 7}, 10),
     ],
 )
+@pytest.mark.slow
 def test_joint_makes_no_more_errors_than_its_twin(values, blocks):
     tuned, plain = paired_errors(case_of(LECTURE, "joint", **{"ebn0_db": -5.5} | values), twin.joint, blocks)
     assert plain.sum() > 15
     assert tuned.sum() <= 1.1 * plain.sum() + 3
 
 
+@pytest.mark.slow
 def test_the_shortcuts_cost_no_errors():
     quick, whole = (case_of(LECTURE, "joint", front_end="diagonal", ebn0_db=-6, shortcuts=on) for on in (True, False))
     assert errors(quick, 25) <= 1.1 * errors(whole, 25)
 
 
+@pytest.mark.slow
 def test_the_waterfall_has_the_papers_order_and_ours_leads():
     order = ["feedback-free", "joint", "no-joint", "no-sic", "no-collision-resolution"]
     tallies = [tally_of(case_of(LECTURE, name, ebn0_db=-6.5), 50) for name in order]

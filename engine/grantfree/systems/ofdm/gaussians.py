@@ -32,7 +32,7 @@ class Gaussian(NamedTuple):
         return self.covariance.diagonal().real.T
 
 
-@inner
+@inlined
 def smooth(z: Complexes, c: Complexes, gain: Complexes, spread: Reals, drift: float) -> tuple[Complexes, Complexes]:
     """What all the other subcarriers say about the channel x on each one: (22), (23).
 
