@@ -147,7 +147,7 @@ def test_rendering_leaves_the_theme_of_the_current_document_alone():
 def test_the_blank_figure_from_disk_is_the_rendered_one_and_a_damaged_file_is_replaced(tmp_path, monkeypatch):
     def content(figure):
         each = (repr((type(model), sorted(model.properties_with_values().items()))) for model in figure.references())
-        return sorted(re.sub(r"id='\w+'|\.0\b|[][()]", "", text) for text in each)
+        return sorted(re.sub(r"id='\w+'|\.0\b|[][(),]", "", text) for text in each)
 
     monkeypatch.setattr("platformdirs.user_cache_path", lambda _: tmp_path / "cache")
     first = content(blank.blank_figure.__wrapped__())

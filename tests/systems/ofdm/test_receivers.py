@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 from grantfree.base.errors import InputError
+from grantfree.simulation.simulate import simulate
 from grantfree.systems.ofdm import SYSTEM
 from grantfree.systems.ofdm.detectors import energy_test
+from grantfree.systems.ofdm.graph import User
 from tests.support import block_of, case_of, measure, paired_attempts, tally_of
 from tests.systems.ofdm.delays import lost_when_late
 from tests.twins import ofdm as twin
@@ -177,3 +179,16 @@ def test_ours_has_no_floor_when_the_pilots_leak(pilot_period):
     """A period that does not divide N smears each tap over all delays, which looks like a long channel."""
     values = {"activity": 1, "snr_db": 60, "modulation": "16qam", "timing_offset": 100, "pilot_period": pilot_period}
     assert measure(case_of("ofdm/paper", "delay-domain", **values), 8)["nmse_db"].value < -60
+
+
+def test_resting_the_surely_idle_changes_nothing(monkeypatch):
+    case, turns = case_of("ofdm/projector", "joint", snr_db=8), []
+    simulate([case], 0, 1)  # a block that loads kernels is run twice
+    monkeypatch.setattr(User, "decode", lambda user, decode=User.decode: (turns.append(user), decode(user)))
+    [rested], fewer = simulate([case], 0, 10), len(turns)
+    monkeypatch.setattr(User, "is_surely_idle", False)
+    monkeypatch.setattr(User, "is_settled", False)
+    [plain] = simulate([case], 0, 10)
+    assert fewer < 0.8 * (len(turns) - fewer)
+    np.testing.assert_allclose(rested.counts, plain.counts, rtol=1e-9)
+    np.testing.assert_array_equal(rested.histogram, plain.histogram)
