@@ -56,8 +56,9 @@ def main(presets=OPENINGS, moves=10, seconds=6, repeats=3):
             report(f"{preset}, blocks per second, median of {repeats} runs of {seconds} s", "", np.median(rates, 0))
         with chromium() as browser:
             for preset in presets:
-                times = [to_pixels(browser, url, preset, moves) for url in urls]
-                report(f"{preset}, slider to pixels, median of {moves} moves", "ms", times)
+                turns = [[to_pixels(browser, url, preset, seed, moves) for url in urls] for seed in range(repeats)]
+                times = np.median(turns, axis=(0, 2))
+                report(f"{preset}, slider to pixels, median of {repeats * moves} moves", "ms", times)
     with chromium() as browser:
         starts = [[*(start(browser, each) for each in checkouts), bare_start(browser)] for _ in range(repeats)]
     *times, bare = np.median(starts, axis=0)
@@ -100,9 +101,9 @@ async def block_rate(url, preset, seed, seconds):
     return (last - first) / (ended - began)
 
 
-def to_pixels(browser, url, preset, moves):
+def to_pixels(browser, url, preset, seed, moves):
     """With arrow keys, while the curves are being simulated."""
-    tab = Tab(browser, url, link(preset))
+    tab = Tab(browser, url, link(preset, seed=100 + seed))
     tab.wait_until_drawn()
     tab.page.wait_for_timeout(2000)
     slider, times = tab.page.locator(".MuiSlider-root input").first, []
@@ -115,7 +116,7 @@ def to_pixels(browser, url, preset, moves):
         times.append(tab.page.evaluate("window.redrawn"))
         tab.page.wait_for_timeout(600)
     tab.page.close()
-    return np.median(times)
+    return times
 
 
 def start(browser, checkout):
