@@ -18,6 +18,8 @@ from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
 
 from grantfree.base.errors import InputError
+from grantfree.plots.drawing.blank import blank_figure
+from grantfree.systems import built_in_names, find_system
 from grantfree_app.dashboard.page import Page
 from grantfree_app.dashboard.patches import leave_garbage_alone, patch_websockets, quicken_bokeh
 from grantfree_app.dashboard.work import garbage
@@ -58,8 +60,16 @@ def serve(
         signal.signal(stop, lambda *_: server.io_loop.asyncio_loop.call_soon_threadsafe(server.io_loop.stop))
     announce(f"http://{host}:{server.port}/")
     server.start()
+    server.io_loop.add_callback(_prepare_the_first_page)
     PeriodicCallback(collector.collect_if_due, 1000 * garbage.CHECK_SECONDS).start()
     server.io_loop.start()
+
+
+def _prepare_the_first_page() -> None:
+    """While the browser starts."""
+    blank_figure()
+    for name in built_in_names():  # the top bar lists their titles
+        find_system(name)
 
 
 def _is_news(record: logging.LogRecord) -> bool:

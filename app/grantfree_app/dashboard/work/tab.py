@@ -38,7 +38,7 @@ class TabWork:
         self.order = WorkOrder.of(store.state)
         self._study: Study | None = None
         self._search: LiveSearch | None = None
-        self._dragged_until = 0.0
+        self._dragged_until, self._keeps_moving = 0.0, False
         self.only_a_sketch = False
         """Whether to stop at the few blocks that a first picture needs."""
         self.compiling: Compiling | None = None
@@ -53,6 +53,7 @@ class TabWork:
         ahead = state.extrapolated(moved_from) if moved_from and self.shared.tabs < 3 else None
         self.order = WorkOrder.of(state, ahead, simulate=True)
         if moved_from:
+            self._keeps_moving = self.in_a_drag
             self._dragged_until = time.monotonic() + _DRAG_SECONDS
             self.shared.scheduler.keep_a_worker_free(_DRAG_SECONDS)
         self.shared.last_used = time.monotonic()
@@ -148,6 +149,8 @@ class TabWork:
     def background_task(self) -> Task | None:
         order, shared = self.order, self.shared
         if shared.pending(self._tracing):
+            return None
+        if self.in_a_drag and not self._keeps_moving:  # a single step is painted before the next is guessed
             return None
         if (task := self._first_task(order.guesses, None)[1]) or self.in_a_drag:
             return task
