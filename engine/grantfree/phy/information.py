@@ -42,7 +42,7 @@ def gaussian_llrs(bits: Bits, information: float, noise: Reals) -> Reals:
 def _least_losses(agreement: Reals, losses: Reals) -> None:
     """Each row's mean of log(1 + e^(−scale × agreement)), at the best of the scales."""
     for row in range(len(agreement)):
-        least = np.inf
+        least = np.float32(np.inf)
         for scale in _SCALES:
             total = np.float32(0)
             for bit in range(agreement.shape[1]):
