@@ -90,7 +90,7 @@ async def on_a_socket(url, room, student):
 
 def in_a_browser(url, room):
     with chromium() as browser:
-        tab = Tab(browser, url, room.link(0))
+        tab = Tab(browser, url, room.link(0), patience_ms=300_000)  # it queues with all the others
         key = tab.page.locator(".key").first
         key.get_by_text("idle").wait_for()
         waits = []

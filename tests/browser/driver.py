@@ -66,9 +66,9 @@ def eventually(tab, condition):
 class Tab:
     """An open dashboard. It notes console errors, and requests to anywhere but the server."""
 
-    def __init__(self, browser, url, query="", size=(1366, 768), script=""):
+    def __init__(self, browser, url, query="", size=(1366, 768), script="", patience_ms=_PATIENCE_MS):
         self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
-        self.page.set_default_timeout(_PATIENCE_MS)
+        self.page.set_default_timeout(patience_ms)
         self.errors, self.outside = [], []
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
