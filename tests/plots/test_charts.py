@@ -114,6 +114,13 @@ def test_the_theories_of_one_receiver_can_be_told_apart():
     assert len(patterns) == len(set(patterns)) == 3
 
 
+@pytest.mark.parametrize(("metric", "kind"), [("ser", "upper bound"), ("channel_mse", "predicted")])
+def test_the_key_tells_a_bound_from_a_prediction(metric, kind):
+    experiment = load_preset("uncoded-mimo/projector").with_receivers(["bigamp"]).with_show({"metric": metric})
+    chart = result_chart(finish(experiment.with_sweep({"pilot_length": [16]}).with_blocks(1))[0].result())
+    assert any(text.endswith(f"Theorems 1 to 4 ({kind})") for _, text in chart.key)
+
+
 def test_a_notebook_and_the_live_page_get_the_same_figure():
     marks = Line([1, 2], [[3, 4], [5, 0]], ink="good"), Points([1], [2]), Band([1, 2], [0, 1], [2, 3])
     chart = Chart(Axis("x"), Axis("y", log=True), marks)

@@ -68,6 +68,8 @@ class Theory:
     label: str
     predict: Callable[[Any, Any], Mapping[str, float]]
     """(scenario, settings) → metrics, as they are shown. It leaves out whatever it cannot predict."""
+    upper_bounds: tuple[str, ...] = ()
+    """The metrics that it only bounds from above, which the legend then says."""
 
 
 @dataclass(frozen=True)

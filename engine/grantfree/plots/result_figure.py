@@ -11,7 +11,7 @@ from grantfree.base.files import blaming, decode, read_bytes
 from grantfree.experiments.experiment import ExperimentPlan
 from grantfree.formats.curves import Curve, CurveFile
 from grantfree.model import Line, Value
-from grantfree.plots.charts.curves import sweep_chart
+from grantfree.plots.charts.curves import sweep_chart, theory_legend
 from grantfree.plots.charts.heat_map import is_heat_map
 from grantfree.plots.charts.measured import NONE_SEEN_KEY
 from grantfree.plots.charts.overlay import fitting_curves, overlaid
@@ -73,8 +73,11 @@ class ResultFigure:
             empty = self.picture(ResultSet(experiment, []))
             lines = tuple(Line([], [], ink=name) for name in experiment.receivers)
             full = Picture.of(empty.chart.over(lines), experiment)
-            receivers = map(experiment.system.receiver, experiment.receivers)
-            later = {f"{theory.label} (predicted)" for each in receivers for theory in each.theories}
+            later = {
+                theory_legend(experiment, name, theory.label, experiment.metric)
+                for name in experiment.receivers
+                for theory in experiment.system.receiver(name).theories
+            }
             later |= {NONE_SEEN_KEY[2:]} - {entry.text for entry in full.entries}
             replace(full, entries=[*full.entries, *(Entry(text, "k", None, None) for text in later)]).file("svg", look)
 

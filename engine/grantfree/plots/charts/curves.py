@@ -138,12 +138,19 @@ def _key(result: ResultSet, metric: Metric) -> tuple[tuple[str, str], ...]:
         prefix = f"{spec.symbol or spec.label} " if spec.numeric else ""
         key += [("guide", f"{STROKES[PATTERNS[i % len(PATTERNS)]]} {prefix}{value}") for i, value in enumerate(values)]
     theories = {
-        label: (row.receiver, f"{STROKES[pattern]} {label} (predicted)")
+        label: (row.receiver, f"{STROKES[pattern]} {theory_legend(result.experiment, row.receiver, label, metric)}")
         for row in result.rows
         for label, pattern in _theory_patterns(row).items()
         if metric.name in row.predictions[label]
     }
     return (*key, *theories.values())
+
+
+def theory_legend(experiment: ExperimentPlan, receiver: str, label: str, metric: Metric) -> str:
+    """A bound may lie far above the measured curve, so it must not pass for a prediction."""
+    theories = experiment.system.receiver(receiver).theories
+    bound = any(each.label == label and metric.name in each.upper_bounds for each in theories)
+    return f"{label} ({'upper bound' if bound else 'predicted'})"
 
 
 def _pattern(experiment: ExperimentPlan, row: Row, pattern: Pattern) -> Pattern:

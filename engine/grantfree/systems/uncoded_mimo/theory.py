@@ -189,6 +189,6 @@ def _with_codebook(scenario: Scenario, settings: Bigamp) -> dict[str, float]:
 
 
 FLOOR = Theory("Floor (K − Lp)/K", _floor)
-AS_PUBLISHED = Theory("Theorems 1 to 4", _as_published)
-WITH_KNOWN_PILOTS = Theory("Theorems with known pilots", _with_known_pilots)
-WITH_CODEBOOK = Theory("Theorems with the codebook", _with_codebook)
+AS_PUBLISHED = Theory("Theorems 1 to 4", _as_published, upper_bounds=("ser",))
+WITH_KNOWN_PILOTS = Theory("Theorems with known pilots", _with_known_pilots, upper_bounds=("ser",))
+WITH_CODEBOOK = Theory("Theorems with the codebook", _with_codebook, upper_bounds=("ser",))
